@@ -1,0 +1,1 @@
+"""The `krp` command, one file per subcommand."""

@@ -1,0 +1,1 @@
+"""The particle filter and its motion, sensor and resampling models."""

@@ -1,0 +1,1 @@
+"""Reading and writing bags, maps, surveys, models and tracks."""

@@ -1,0 +1,43 @@
+"""WiFi scans paired with the places they were taken."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Iterator, Sequence
+
+import numpy as np
+
+from krp_localization.events import WifiScan
+from krp_localization.geometry import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """Scans in driving order: `times` (n,), `positions` (n, 2) and `levels` (n, m) in dBm, NaN where unheard."""
+
+    times: Array
+    positions: Array
+    addresses: tuple[str, ...]
+    levels: Array
+
+    @classmethod
+    def from_scans(cls, scans: Sequence[WifiScan], positions: Array) -> Survey:
+        """The survey of `scans` taken at `positions` (n, 2)."""
+        addresses = tuple(sorted({address for scan in scans for address in scan.levels}))
+        column = {address: j for j, address in enumerate(addresses)}
+        levels = np.full((len(scans), len(addresses)), np.nan, np.float32)
+        for row, scan in zip(levels, scans):
+            row[[column[address] for address in scan.levels]] = list(scan.levels.values())
+        times = np.array([scan.t for scan in scans], float)
+        return cls(times, np.asarray(positions, float).reshape(-1, 2), addresses, levels)
+
+    @classmethod
+    def joined(cls, surveys: Sequence[Survey]) -> Survey:
+        """Several drives as one survey, one after the other."""
+        scans = [scan for survey in surveys for scan in survey.scans()]
+        return cls.from_scans(scans, np.concatenate([survey.positions for survey in surveys]))
+
+    def scans(self) -> Iterator[WifiScan]:
+        """The scans in order, without their positions."""
+        for t, row in zip(self.times, self.levels):
+            yield WifiScan(float(t), {self.addresses[j]: float(row[j]) for j in np.flatnonzero(~np.isnan(row))})

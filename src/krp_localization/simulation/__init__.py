@@ -1,0 +1,1 @@
+"""Worlds, sensors and drives for the demo and the tests."""

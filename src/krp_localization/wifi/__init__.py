@@ -1,0 +1,1 @@
+"""Running the system's WiFi tools and parsing their output."""
