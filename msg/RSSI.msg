@@ -1,0 +1,2 @@
+# Readings of one access point, in dBm.
+int8[] rssi

@@ -1,0 +1,76 @@
+"""What every node does alike: start, read parameters, and report an expected failure in one line."""
+
+from __future__ import annotations
+
+import sys
+import time
+import warnings
+from contextlib import contextmanager
+from typing import Any, Callable, Iterator, TypeVar
+
+import rospy
+
+from krp_localization.errors import KrpError
+
+T = TypeVar("T")
+
+REPEAT_AFTER = 30.0  # s of wall time before the same warning is logged again
+_last_logged: dict[str, float] = {}
+
+
+def run_node(name: str, start: Callable[[], object]) -> None:
+    """Join the ROS graph as `name`, call `start`, and serve callbacks until shutdown."""
+    try:
+        rospy.init_node(name)
+        warnings.showwarning = lambda message, *_, **__: warn(str(message))
+        start()
+        rospy.spin()
+    except (KrpError, OSError) as error:
+        sys.exit(f"{name}: error: {' '.join(str(error).splitlines())}")
+    except rospy.ROSException:
+        if not rospy.is_shutdown():
+            raise
+
+
+def parameter(name: str, default: T) -> T:
+    """The private parameter `name`, which must be of the same kind as `default`."""
+    value: Any = rospy.get_param(f"~{name}", default)
+    kind: Any = type(default)
+    if isinstance(value, kind) and isinstance(value, bool) == (kind is bool):
+        return value
+    # roslaunch guesses a type from the text, so a number may arrive as any of these.
+    is_number = isinstance(value, (int, float)) and not isinstance(value, bool)
+    if is_number and (kind in (float, str) or (kind is int and float(value).is_integer())):
+        return kind(value)
+    wanted = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}.get(kind, kind.__name__)
+    raise KrpError(f"parameter {rospy.resolve_name('~' + name)} must be {wanted}, not {value!r}")
+
+
+def frame_parameter(name: str, default: str) -> str:
+    """A parameter that names a frame, without the leading slash that tf2 refuses."""
+    return parameter(name, default).lstrip("/")
+
+
+def warn(text: str, kind: str = "") -> None:
+    """Log a warning, unless one of this `kind` (by default, with this text) was logged a moment ago.
+
+    rospy's own throttle goes by call site and ROS time, which stands still before a bag starts.
+    """
+    now = time.monotonic()
+    for key, logged in list(_last_logged.items()):
+        if now - logged >= REPEAT_AFTER:
+            _last_logged.pop(key, None)
+    if _last_logged.setdefault(kind or text, now) == now:
+        rospy.logwarn("%s", text)
+
+
+@contextmanager
+def surviving_bad_input() -> Iterator[None]:
+    """Around a callback's work: a KrpError is one logged line and the node goes on. Also a decorator."""
+    try:
+        yield
+    except KrpError as error:
+        warn(str(error))
+    except rospy.ROSException:
+        if not rospy.is_shutdown():  # topics close while the last callbacks still run
+            raise

@@ -1,0 +1,40 @@
+"""What all nodes share, tried on a real master."""
+
+import pytest
+
+from krp_localization.errors import KrpError
+
+pytestmark = pytest.mark.ros
+
+
+def test_the_wire_format_is_that_of_the_2019_package(ros):
+    from krp_localization.msg import RSSIData
+    from krp_localization.srv import RSSILocalizationRequest, RSSILocalizationResponse, RSSIParticleInitRequest
+
+    assert RSSIData._md5sum == "6c5bc7dbf5e54534df3e82c5fb43625e"
+    assert RSSILocalizationRequest._slot_types == ["krp_localization/RSSIData[]", "uint16", "geometry_msgs/PoseArray"]
+    assert RSSILocalizationRequest.__slots__ == ["rssi", "nsamples", "pose_array"]
+    assert RSSILocalizationResponse._slot_types == ["geometry_msgs/PoseArray", "float32[]", "float32[]"]
+    assert RSSILocalizationResponse.__slots__ == ["pose_array", "weights", "prob_mesh"]
+    assert (RSSIParticleInitRequest.__slots__, RSSIParticleInitRequest._slot_types) == (["nsamples"], ["uint32"])
+
+
+@pytest.mark.parametrize(("given", "default", "read"), [(2, 0.5, 2.0), (500.0, 1, 500), (2019, "", "2019")])
+def test_a_number_is_read_as_the_kind_of_the_default(ros, given, default, read):
+    import rospy
+
+    from krp_localization.ros.node import parameter
+
+    rospy.set_param("~value", given)
+    assert repr(parameter("value", default)) == repr(read)
+
+
+@pytest.mark.parametrize(("given", "default"), [("many", 1), (1.5, 1), (True, 1), (1, False), ([1], "")])
+def test_a_parameter_of_the_wrong_kind_is_refused_by_name(ros, given, default):
+    import rospy
+
+    from krp_localization.ros.node import parameter
+
+    rospy.set_param("~value", given)
+    with pytest.raises(KrpError, match="/test/value must be"):
+        parameter("value", default)
