@@ -1,0 +1,120 @@
+"""The radio model's file: a versioned .npz of plain arrays, never a pickle."""
+
+from __future__ import annotations
+
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Mapping
+
+import numpy as np
+
+from krp_localization.errors import KrpError
+from krp_localization.formats.atomic import atomic_path
+from krp_localization.geometry import Array
+from krp_localization.radio.layers import Layers
+from krp_localization.radio.radio_map import RadioMap
+from krp_localization.radio.tiles import TILE_CELLS, Tiling
+
+KIND = "krp_localization radio map"
+VERSION = 1
+MAX_BYTES = 2**30  # unpacked
+_NUMBERS = ("sharpness", "tail", "mean_weight_threshold", "held_out_error")
+_CURE = "make one with `krp train`"
+
+
+def write_model(path: Path | str, radio_map: RadioMap) -> None:
+    """Write `radio_map` to exactly `path`."""
+    arrays = {
+        "kind": np.array(KIND),
+        "version": np.array(VERSION),
+        "addresses": np.array(radio_map.addresses),
+        "tile_corners": radio_map.tiling.corners,
+        "block_starts": radio_map.layers.starts,
+        "block_tiles": radio_map.layers.tiles,
+        "block_codes": radio_map.layers.codes,
+        "survey_distance": radio_map.survey_distance,
+        "say": radio_map.say,
+        "map_fingerprint": np.array(radio_map.map_fingerprint or ""),
+        **{name: np.array(float(getattr(radio_map, name))) for name in _NUMBERS},
+    }
+    _check_size(path, sum(array.nbytes for array in arrays.values()))
+    with atomic_path(path) as draft, draft.open("wb") as file:
+        np.savez_compressed(file, **arrays)
+
+
+def read_model(path: Path | str) -> RadioMap:
+    """The radio map stored at `path`."""
+    try:
+        with Path(path).open("rb") as file:
+            if file.read(2) != b"PK":
+                raise KrpError(f"{path} is not a radio model (pickled models are never opened); {_CURE}")
+            with zipfile.ZipFile(file) as archive:
+                _check_size(path, sum(member.file_size for member in archive.infolist()))
+                _check_kind(path, archive)
+                arrays = {name[: -len(".npy")]: _read_array(archive, name) for name in archive.namelist()}
+        return _radio_map(arrays)
+    except OSError as error:
+        raise KrpError(f"cannot read the model {path}: {error.strerror or error}") from error
+    except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError, TypeError, RuntimeError) as error:
+        raise KrpError(f"the model {path} is truncated or damaged ({error}); copy it again, or {_CURE}") from error
+
+
+def _check_size(path: Path | str, size: int) -> None:
+    if size > MAX_BYTES:
+        raise KrpError(
+            f"the model {path} takes {size / 2**20:.0f} MiB unpacked, over the limit of {MAX_BYTES // 2**20} MiB; "
+            "train a model for each part of the site"
+        )
+
+
+def _check_kind(path: Path | str, archive: zipfile.ZipFile) -> None:
+    if "kind.npy" not in archive.namelist() or str(_read_array(archive, "kind.npy")) != KIND:
+        raise KrpError(f"{path} is an archive, but not a radio model; {_CURE}")
+    version = int(_read_array(archive, "version.npy"))
+    if version > VERSION:
+        raise KrpError(
+            f"the model {path} has format version {version}, and this release reads up to {VERSION}; "
+            "upgrade krp_localization or train again"
+        )
+
+
+def _read_array(archive: zipfile.ZipFile, name: str) -> Array:
+    """Unlike `np.load`, this allocates what the member holds and not what its header claims."""
+    with archive.open(name) as member:
+        _require(np.lib.format.read_magic(member) == (1, 0), f"{name} has an unknown header")
+        shape, fortran, dtype = np.lib.format.read_array_header_1_0(member)
+        _require(dtype.kind in "iufU", f"{name} holds neither numbers nor text")
+        return np.frombuffer(bytearray(member.read()), dtype).reshape(shape, order="F" if fortran else "C")
+
+
+def _radio_map(arrays: Mapping[str, Array]) -> RadioMap:
+    """The compiled loops check no index, so everything they rely on is checked here."""
+    corners, starts, tiles = (
+        np.ascontiguousarray(arrays[name], np.int64) for name in ("tile_corners", "block_starts", "block_tiles")
+    )
+    codes = np.ascontiguousarray(arrays["block_codes"], np.uint8)
+    distance, say = arrays["survey_distance"].astype(np.float32), arrays["say"].astype(float)
+    addresses = tuple(str(address) for address in arrays["addresses"])
+    numbers = {name: float(arrays[name]) for name in _NUMBERS}
+
+    _require(corners.shape == (len(corners), 2) and distance.shape == (len(corners) * TILE_CELLS,), "bad tiles")
+    _require(say.shape == (len(addresses),) and starts.shape == (len(addresses) + 1,), "bad access points")
+    _require(tiles.ndim == 1 and codes.shape == (len(tiles), 3, TILE_CELLS) and codes[:, 1].all(), "bad blocks")
+    _require(starts[0] == 0 and starts[-1] == len(tiles) and (np.diff(starts) >= 0).all(), "bad block starts")
+    _require(((tiles >= 0) & (tiles < len(corners))).all(), "a block lies on no tile")
+    _require((distance >= 0).all() and distance.min() < 1 and ((say >= 0) & (say <= 1)).all(), "bad weights")
+    _require(all(1e-3 <= numbers[name] <= 1e3 for name in ("sharpness", "tail")), "bad tempering")
+    try:
+        tiling = Tiling(corners)
+    except KrpError as error:
+        raise ValueError("its tiles lie too far apart") from error
+    fingerprint = str(arrays["map_fingerprint"]) or None
+    return RadioMap(
+        addresses, tiling, Layers(starts, tiles, codes), distance, say, map_fingerprint=fingerprint, **numbers
+    )
+
+
+def _require(condition: bool | np.bool_, fault: str) -> None:
+    if not condition:
+        raise ValueError(fault)

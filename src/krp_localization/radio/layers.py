@@ -1,0 +1,79 @@
+"""What each access point sounds like in each cell: its level when heard, and its chance of being heard."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from krp_localization.geometry import Array
+from krp_localization.radio.tiles import TILE_CELLS
+
+# A byte a value, in the file and in memory: the steps are far below the noise, and a scan reads a quarter as much.
+LOWEST_DBM = -110.0
+MEAN_STEP_DB = 0.4
+SIGMA_STEP_DB = 0.08
+CHANCE_STEP = 1 / 256  # of the chance's square root, which keeps small chances apart
+
+# Where an access point has no block it is out of earshot.
+FAINT_DBM = -90.0
+FAINT_SIGMA_DB = 6.0
+
+
+class Prediction(NamedTuple):
+    """Mean and standard deviation of a reading in dBm, and the chance that there is one; all of one shape."""
+
+    mean: Array
+    sigma: Array
+    chance: Array
+
+    def encoded(self) -> Array:
+        """The bytes (..., 3, n) of a prediction shaped (..., n)."""
+        mean = np.clip((self.mean - LOWEST_DBM) / MEAN_STEP_DB, 0, 255)
+        sigma = np.clip(self.sigma / SIGMA_STEP_DB, 1, 255)
+        chance = np.clip(np.sqrt(self.chance) / CHANCE_STEP, 0, 255)
+        return np.rint(np.stack([mean, sigma, chance], axis=-2)).astype(np.uint8)
+
+
+@dataclass(frozen=True, eq=False)
+class Layers:
+    """One block of `codes` (blocks, 3, TILE_CELLS) for each access point and each tile it can be heard in.
+
+    Access point j has the blocks `starts[j]` to `starts[j + 1]`, whose `tiles` (blocks,) ascend.
+    """
+
+    starts: Array
+    tiles: Array
+    codes: Array
+
+    def predict(self, access_points: Array, cells: Array) -> Prediction:
+        """The prediction (k, n) for the numbered `access_points` (k,) in the numbered `cells` (n,)."""
+        return Prediction(*_look_up(self.starts, self.tiles, self.codes, access_points, cells))
+
+
+@njit(cache=True, nogil=True, inline="always")
+def decoded(mean: int, sigma: int, chance: int) -> tuple[np.float32, np.float32, np.float32]:
+    """The inverse of `Prediction.encoded` for one cell."""
+    root = np.float32(chance) * np.float32(CHANCE_STEP)
+    level = np.float32(LOWEST_DBM) + np.float32(mean) * np.float32(MEAN_STEP_DB)
+    return level, np.float32(sigma) * np.float32(SIGMA_STEP_DB), root * root
+
+
+@njit(cache=True, nogil=True)
+def _look_up(starts: Array, tiles: Array, codes: Array, access_points: Array, cells: Array) -> Array:
+    values = np.empty((3, len(access_points), len(cells)), np.float32)
+    for k, j in enumerate(access_points):
+        for i in range(len(cells)):
+            tile, cell = divmod(cells[i], TILE_CELLS)
+            block, end = starts[j], starts[j + 1]
+            while block < end:
+                middle = (block + end) // 2
+                block, end = (middle + 1, end) if tiles[middle] < tile else (block, middle)
+            if block < starts[j + 1] and tiles[block] == tile:
+                mean, sigma, chance = decoded(codes[block, 0, cell], codes[block, 1, cell], codes[block, 2, cell])
+                values[0, k, i], values[1, k, i], values[2, k, i] = mean, sigma, chance
+            else:
+                values[0, k, i], values[1, k, i], values[2, k, i] = FAINT_DBM, FAINT_SIGMA_DB, 0.0
+    return values

@@ -1,0 +1,64 @@
+"""The log likelihood of a scan in every cell, in one pass over the layers."""
+
+from __future__ import annotations
+
+import numpy as np
+from numba import njit
+
+from krp_localization.geometry import Array
+from krp_localization.radio.layers import Layers, decoded
+from krp_localization.radio.tiles import TILE_CELLS
+
+STRAY_DENSITY = 3e-4  # per dB: how often an access point gives a reading that has nothing to do with the place
+_F = np.float32
+
+
+@njit(cache=True, nogil=True, fastmath=True, error_model="numpy", inline="always")
+def reading_density(error: Array, sigma: Array) -> Array:
+    """Per dB: Student's t with 5 degrees of freedom and the standard deviation `sigma`. Takes numbers too."""
+    variance = _F(3) * sigma * sigma
+    ratio = variance / (variance + error * error)
+    return _F(0.490070) * ratio * ratio * ratio / sigma
+
+
+def log_likelihood(layers: Layers, cell_count: int, levels: Array, say: Array, on: Array, moved: Array) -> Array:
+    """The untempered log likelihood (cell_count,), relative to a cell where nothing can be heard.
+
+    `levels` (m,) is NaN where unheard. `say` (m,) weighs each access point's term, and `on` and `moved` (m,)
+    are the probabilities that it still transmits from where it was, and that it is now elsewhere.
+    """
+    total = np.zeros((cell_count // TILE_CELLS, TILE_CELLS), np.float32)
+    trust = (1 - moved) / stray_density(moved)
+    _add_terms(layers.starts, layers.tiles, layers.codes, *(a.astype(_F) for a in (levels, say, on, trust)), total)
+    return total.ravel()
+
+
+def stray_density(moved: Array | float) -> Array | float:
+    """Per dB, of a reading that says nothing of the place: a moved access point is heard anywhere over 60 dB."""
+    return STRAY_DENSITY + moved / 60
+
+
+@njit(cache=True, nogil=True, fastmath=True, inline="always")
+def _log(x: np.float32) -> np.float32:
+    """Within 1e-4 of the logarithm. The library's is a call that keeps a loop from being vectorised."""
+    bits = _F(x).view(np.int32)
+    m = np.int32((bits & 0x7FFFFF) | 0x3F800000).view(np.float32) - _F(1)
+    of_mantissa = m * (_F(0.997442) + m * (_F(-0.471281) + m * (_F(0.225685) + m * _F(-0.058752))))
+    return _F(np.int32((bits >> 23) - 127)) * _F(0.693147) + of_mantissa
+
+
+@njit(cache=True, nogil=True, fastmath={"contract", "arcp", "reassoc"}, error_model="numpy")
+def _add_terms(
+    starts: Array, tiles: Array, codes: Array, levels: Array, say: Array, on: Array, trust: Array, total: Array
+) -> None:
+    for j in range(len(levels)):
+        level, weight, is_on, gain = levels[j], say[j], on[j], trust[j]
+        for block in range(starts[j], starts[j + 1]):
+            means, sigmas, chances, sums = codes[block, 0], codes[block, 1], codes[block, 2], total[tiles[block]]
+            if not np.isnan(level):
+                for i in range(len(sums)):
+                    mean, sigma, chance = decoded(means[i], sigmas[i], chances[i])
+                    sums[i] += weight * _log(_F(1) + gain * chance * reading_density(level - mean, sigma))
+            elif is_on > 0.01:
+                for i in range(len(sums)):
+                    sums[i] += weight * _log(_F(1) - is_on * decoded(0, 0, chances[i])[2])
