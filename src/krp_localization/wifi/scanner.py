@@ -1,0 +1,116 @@
+"""Taking WiFi scans with whichever tool and adapter works."""
+
+from __future__ import annotations
+
+import statistics
+import time
+import warnings
+from dataclasses import dataclass, replace
+from typing import Iterator
+
+from krp_localization.errors import KrpError, KrpWarning
+from krp_localization.wifi.backends import BACKENDS, modes
+from krp_localization.wifi.readings import Reading, fresh
+from krp_localization.wifi.settings import ScanSettings
+from krp_localization.wifi.tool import RadioBusy, Tool, find_tool
+
+FIRST_RETRY, LAST_RETRY = 0.5, 8.0  # s
+HALF_A_SWEEP = 2.0  # s; a call that takes over twice as long was waiting for its turn
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """The readings of one scan, taken on average `age` seconds before it was handed over."""
+
+    readings: list[Reading]
+    age: float
+
+
+@dataclass(frozen=True)
+class Radio:
+    """A device and the back end that reaches it."""
+
+    mode: str
+    tool: Tool
+    device: str
+
+    def __str__(self) -> str:
+        return f"{self.mode} on {self.device}"
+
+
+def retry_delay(failures: int) -> float:
+    """Seconds to wait after so many failures in a row."""
+    return min(FIRST_RETRY * 2 ** min(failures - 1, 16), LAST_RETRY)
+
+
+class Scanner:
+    """Keeps to the first `radio` that gave a scan, because another would have another scale of levels."""
+
+    def __init__(self, settings: ScanSettings) -> None:
+        self.radio: Radio | None = None
+        self._settings = settings
+        self._modes = modes(settings.mode)
+        self._previous: set[tuple[str, float | None]] = set()
+
+    def scan(self) -> Sweep:
+        """One new scan. Whatever is not one, be it empty, old or a repeat, raises KrpError."""
+        sweep = self._sweep(self.radio) if self.radio else self._first_sweep()
+        levels = {(reading.address, reading.dbm) for reading in sweep.readings}
+        if levels <= self._previous:  # a cache only ever loses entries
+            raise RadioBusy(f"{self.radio} repeated its last list, which is not a new scan")
+        self._previous = levels
+        return sweep
+
+    def scan_patiently(self, attempts: int = 4) -> Sweep:
+        """One new scan, waiting a few seconds for a busy radio."""
+        for failures in range(1, attempts):
+            began = time.monotonic()
+            try:
+                return self.scan()
+            except RadioBusy:
+                if time.monotonic() - began >= self._settings.timeout:
+                    raise
+                time.sleep(retry_delay(failures))
+        return self.scan()
+
+    def _first_sweep(self) -> Sweep:
+        failures: list[str] = []
+        for radio in self._radios(failures):
+            try:
+                sweep = self._sweep(radio)
+            except RadioBusy:
+                raise  # no reason to settle for a worse back end
+            except KrpError as error:
+                failures.append(str(error))
+                continue
+            self.radio = radio
+            if self._settings.frequencies and radio.mode in ("iwlist", "nmcli"):
+                text = f"{radio.mode} always scans every channel; a list of frequencies needs mode iw or wpa_cli"
+                warnings.warn(text, KrpWarning, stacklevel=3)
+            return sweep
+        missing = f"found no scanning tool ({', '.join(self._modes)}); run 'sudo apt install iw' and use mode iw"
+        raise KrpError(". Also, ".join(failures) or missing)
+
+    def _radios(self, failures: list[str]) -> Iterator[Radio]:
+        """The candidates, best first. Why an installed tool offers none is added to `failures`."""
+        for mode in self._modes:
+            path = find_tool(mode)
+            if not path:
+                continue
+            tool = Tool(path, self._settings.timeout)
+            try:
+                devices = [self._settings.device] if self._settings.device else BACKENDS[mode].devices(tool)
+            except KrpError as error:
+                failures.append(str(error))
+                continue
+            if not devices:
+                failures.append(f"{mode} finds no WiFi device; plug one in, or name it ('ip link' lists them)")
+            for device in sorted(devices):
+                yield Radio(mode, replace(tool, sudo=self._settings.sudo and mode in ("iw", "iwlist")), device)
+
+    def _sweep(self, radio: Radio) -> Sweep:
+        began = time.monotonic()
+        listed = BACKENDS[radio.mode].scan(radio.tool, radio.device, self._settings.frequencies)
+        readings = fresh(listed, self._settings.max_age, str(radio))
+        ages = [reading.age for reading in readings if reading.age is not None]
+        return Sweep(readings, statistics.median(ages) if ages else min((time.monotonic() - began) / 2, HALF_A_SWEEP))

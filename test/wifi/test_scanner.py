@@ -1,0 +1,146 @@
+import os
+
+import pytest
+
+from krp_localization.errors import KrpError, KrpWarning
+from krp_localization.wifi.backends import BACKENDS
+from krp_localization.wifi.scanner import Scanner, retry_delay
+from krp_localization.wifi.settings import ScanSettings
+from krp_localization.wifi.tool import RadioBusy
+
+HERE = {"0a:00:00:00:00:01": -50, "0a:00:00:00:00:02": -81, "0a:00:00:00:00:03": -70}
+THERE = {"0a:00:00:00:00:02": -60, "0a:00:00:00:00:04": -77}
+
+
+def heard(sweep):
+    return {reading.address: reading.dbm for reading in sweep.readings}
+
+
+@pytest.mark.parametrize("mode", BACKENDS)
+def test_the_tool_and_the_device_are_found_and_each_scan_is_new(tools, mode):
+    tools.install(mode, HERE, THERE, devices=["wlp3s0"])
+    scanner = Scanner(ScanSettings())
+    assert [heard(scanner.scan()), heard(scanner.scan())] == [HERE, THERE]
+    assert str(scanner.radio) == f"{mode} on wlp3s0"
+    assert {call["locale"] for call in tools.calls} == {"C"}
+
+
+@pytest.mark.parametrize(
+    ("mode", "words"),
+    [
+        ("iw", "iw dev wlan1 scan freq 2412 5180 flush"),
+        ("wpa_cli", "wpa_cli -i wlan1 scan TYPE=ONLY only_new=1 freq=2412,5180"),
+    ],
+)
+def test_a_second_adapter_scans_the_listed_frequencies_and_flushes(tools, mode, words):
+    tools.install(mode, HERE)
+    Scanner(ScanSettings("wlan1", mode, (2412, 5180))).scan()
+    assert words.split() in [call["words"] for call in tools.calls]
+
+
+def test_nmcli_forces_a_rescan_and_says_that_it_cannot_choose_frequencies(tools):
+    tools.install("nmcli", HERE)
+    with pytest.warns(KrpWarning, match="every channel"):
+        Scanner(ScanSettings(frequencies=(2412,))).scan()
+    assert tools.calls[-1]["words"][-2:] == ["--rescan", "yes"]
+
+
+def test_wpa_cli_reads_more_access_points_than_fit_one_answer(tools):
+    crowd = {f"0a:00:00:00:00:{n:02x}": -40 - n % 50 for n in range(200)}
+    tools.install("wpa_cli", crowd)
+    assert heard(Scanner(ScanSettings()).scan()) == crowd
+
+
+def test_wpa_cli_with_an_empty_table_stops_waiting(tools, monkeypatch):
+    monkeypatch.setattr("krp_localization.wifi.wpa_cli.BLIND_WAIT", 0.0)
+    tools.install("wpa_cli", {})
+    with pytest.raises(KrpError, match="no access point was heard"):
+        Scanner(ScanSettings()).scan()
+
+
+def test_a_scan_is_as_old_as_its_entries(tools):
+    tools.install("iw", HERE)
+    assert Scanner(ScanSettings()).scan().age == 0.5
+
+
+@pytest.mark.parametrize("repeat", [HERE, dict(list(HERE.items())[:2])])
+def test_a_repeated_list_is_no_scan_even_when_entries_have_aged_out(tools, repeat):
+    tools.install("iw", HERE, repeat, THERE)
+    scanner = Scanner(ScanSettings())
+    scanner.scan()
+    with pytest.raises(RadioBusy, match="repeated"):
+        scanner.scan()
+    assert heard(scanner.scan()) == THERE
+
+
+@pytest.mark.parametrize(
+    ("mode", "fault", "words"),
+    [
+        ("iw", "denied", "setcap cap_net_admin.*sudoers.*nmcli"),
+        ("iwlist", "denied", "setcap cap_net_admin.*sudoers.*nmcli"),
+        ("nmcli", "denied", "polkit"),
+        ("wpa_cli", "denied", "netdev"),
+        ("iw", "down", "ip link set"),
+        ("iwlist", "down", "ip link set"),
+        ("wpa_cli", "down", "interface up"),
+        ("iw", {}, "no access point"),
+    ],
+)
+def test_a_failure_names_its_cure(tools, mode, fault, words):
+    tools.install(mode, fault)
+    with pytest.raises(KrpError, match=words) as failure:
+        Scanner(ScanSettings()).scan()
+    assert "chmod" not in str(failure.value)
+
+
+def test_a_lone_network_from_iwlist_is_suspect(tools):
+    tools.install("iwlist", {"0a:00:00:00:00:01": -50})
+    with pytest.warns(KrpWarning, match="privilege.*setcap"):
+        Scanner(ScanSettings()).scan()
+
+
+def test_without_the_privilege_another_back_end_is_taken_and_kept(tools):
+    tools.install("iw", "denied", THERE)
+    tools.install("nmcli", HERE, THERE)
+    scanner = Scanner(ScanSettings())
+    scanner.scan()
+    scanner.scan()
+    assert scanner.radio.mode == "nmcli"
+
+
+def test_sudo_is_used_only_when_asked_and_never_prompts(tools):
+    tools.install("sudo")
+    tools.install("iw", "denied", "denied", HERE)
+    with pytest.raises(KrpError):
+        Scanner(ScanSettings()).scan()
+    assert heard(Scanner(ScanSettings(sudo=True)).scan()) == HERE
+    through_sudo = [call["words"] for call in tools.calls if call["words"][0] == "sudo"]
+    assert through_sudo == [["sudo", "-n", str(tools.folder / "iw"), "dev", "wlan0", "scan", "flush"]]
+
+
+@pytest.mark.parametrize(("mode", "fault"), [("iw", "busy"), ("iw", "aborted"), ("wpa_cli", "busy")])
+def test_a_busy_radio_is_waited_for_and_not_given_up_for_a_worse_tool(tools, monkeypatch, mode, fault):
+    monkeypatch.setattr("krp_localization.wifi.scanner.FIRST_RETRY", 0.0)
+    tools.install(mode, fault, fault, HERE)
+    tools.install("nmcli", THERE)
+    assert heard(Scanner(ScanSettings()).scan_patiently()) == HERE
+
+
+def test_a_hanging_tool_is_ended(tools):
+    tools.install("iw", "hang")
+    with pytest.raises(RadioBusy, match="no answer in 1 s"):
+        Scanner(ScanSettings("wlan0", timeout=1)).scan_patiently()
+    with pytest.raises(ProcessLookupError):
+        os.kill(tools.calls[-1]["pid"], 0)
+
+
+def test_retries_back_off_up_to_a_limit():
+    assert [retry_delay(failures) for failures in (1, 2, 3, 5, 6, 10**6)] == [0.5, 1, 2, 8, 8, 8]
+
+
+def test_no_tool_and_no_device_are_told_apart(tools):
+    with pytest.raises(KrpError, match="apt install iw"):
+        Scanner(ScanSettings()).scan()
+    tools.install("iw", HERE, devices=[])
+    with pytest.raises(KrpError, match="no WiFi device"):
+        Scanner(ScanSettings()).scan()
