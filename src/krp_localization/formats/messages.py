@@ -1,0 +1,80 @@
+"""ROS messages as events. Each function takes rospy's message objects and rosbags' alike."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from krp_localization.errors import KrpError, KrpWarning
+from krp_localization.events import LaserScan, WifiScan
+from krp_localization.geometry import Array, quaternion_yaw
+from krp_localization.grid import OccupancyGrid
+
+# Drivers write 0 or -128 for "no reading".
+_NO_LEVEL_DBM = -128
+
+
+def seconds(stamp: Any) -> float:
+    """A message's time stamp in seconds."""
+    try:
+        return stamp.sec + stamp.nanosec * 1e-9
+    except AttributeError:
+        return stamp.secs + stamp.nsecs * 1e-9
+
+
+def frame_name(frame_id: str) -> str:
+    """A frame as tf2 names it, without the leading slash that tf allowed."""
+    return frame_id.lstrip("/")
+
+
+def planar_pose(pose: Any) -> Array:
+    """A geometry_msgs/Pose as (x, y, yaw)."""
+    q = pose.orientation
+    return np.array([pose.position.x, pose.position.y, quaternion_yaw(q.x, q.y, q.z, q.w)])
+
+
+def laser_scan(message: Any, odom: Array, mount: Array, upside_down: bool = False) -> LaserScan:
+    """A sensor_msgs/LaserScan, with its beams in the driver's order and its frame as the sensor's name."""
+    ranges = np.array(message.ranges, float)
+    angles = message.angle_min + message.angle_increment * np.arange(len(ranges), dtype=float)
+    return LaserScan(
+        t=seconds(message.header.stamp),
+        ranges=ranges,
+        angles=-angles if upside_down else angles,
+        range_min=float(message.range_min),
+        range_max=float(message.range_max),
+        odom=odom,
+        mount=mount,
+        sensor=frame_name(message.header.frame_id),
+    )
+
+
+def wifi_scan(message: Any) -> WifiScan:
+    """An RSSIData, with the mean in dBm of each address's readings. Its time is still on the scanner's clock."""
+    readings: dict[str, list[int]] = {}
+    for address, entry in zip(message.macs, message.rssi):
+        values = entry.rssi.tolist() if isinstance(entry.rssi, np.ndarray) else entry.rssi
+        readings.setdefault(address.strip().lower(), []).extend([v for v in values if _NO_LEVEL_DBM < v < 0])
+    levels = {address: sum(values) / len(values) for address, values in readings.items() if address and values}
+    return WifiScan(message.start_time_ns / 1_000_000_000, levels)
+
+
+def occupancy_grid(message: Any) -> OccupancyGrid:
+    """A nav_msgs/OccupancyGrid."""
+    info, cells = message.info, np.asarray(message.data, np.int8)
+    if cells.size != info.width * info.height:
+        raise KrpError(f"the map message has {cells.size} cells, not the {info.width} x {info.height} it declares")
+    x, y, yaw = planar_pose(info.origin).tolist()
+    warn_of_origin_yaw("the map message", yaw)
+    # The message holds a float32: recover the decimal that the map's file gave.
+    resolution = float(str(np.float32(info.resolution)))
+    return OccupancyGrid(cells.reshape(info.height, info.width), resolution, (x, y))
+
+
+def warn_of_origin_yaw(source: str, yaw: float) -> None:
+    """Warn of a turned map, which RViz draws turned but amcl does not turn."""
+    if abs(yaw) > 1e-6:
+        text = f"{source}: the origin's yaw of {yaw:g} rad is ignored, as amcl ignores it; rotate the image instead"
+        warnings.warn(text, KrpWarning, stacklevel=3)

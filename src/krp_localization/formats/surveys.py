@@ -1,0 +1,109 @@
+"""Surveys and WiFi scans from any of the files that hold them, told apart by their content."""
+
+from __future__ import annotations
+
+import warnings
+from pathlib import Path
+from typing import Iterator
+
+import numpy as np
+
+from krp_localization.errors import KrpError, KrpWarning
+from krp_localization.events import WifiScan
+from krp_localization.formats.bag_file import BAG_MAGIC, Bag
+from krp_localization.formats.bag_layout import Topics
+from krp_localization.formats.bag_poses import recorded_poses
+from krp_localization.formats.bags import read_wifi, wifi_scans
+from krp_localization.formats.inputs import read_start
+from krp_localization.formats.pose_history import PoseHistory
+from krp_localization.formats.survey_log import read_survey_log
+from krp_localization.formats.survey_pickles import read_pickle_pair
+from krp_localization.formats.survey_tables import Entry, read_survey_table, write_survey_table
+from krp_localization.radio.survey import Survey
+
+#: Scans times access points.
+MAX_LEVELS = 100_000_000
+# A few scans at either end of a drive always lack a pose.
+_SHARE_WORTH_A_WARNING = 0.05
+_AUTOMATIC = Topics()
+
+
+def read_survey(path: Path | str, topics: Topics = _AUTOMATIC) -> Survey:
+    """The survey in a bag, a record_data file, a table or either of a pair of pickles. Empty scans are left out."""
+    path = Path(path)
+    kind = _kind(path)
+    if kind == "bag":
+        entries = _read_bag(path, topics)
+    elif kind == "pickle":
+        entries = _paired(path, *read_pickle_pair(path))
+    else:
+        entries = read_survey_log(path) if kind == "log" else read_survey_table(path)
+    entries = [(scan, position) for scan, position in entries if scan.levels]
+    if not entries:
+        raise KrpError(f"the survey {path} has no scan that heard an access point")
+    scans, positions = zip(*entries)
+    addresses = len({address for scan in scans for address in scan.levels})
+    if len(scans) * addresses > MAX_LEVELS:
+        size = f"{len(scans):,} scans of {addresses:,} access points"
+        raise KrpError(f"the survey {path} has {size}; the limit for their product is {MAX_LEVELS:,}")
+    return Survey.from_scans(scans, np.array(positions))
+
+
+def read_scans(path: Path | str, topics: Topics = _AUTOMATIC) -> Iterator[WifiScan]:
+    """Every WiFi scan, in order, of any file that `read_survey` takes. The file needs no positions."""
+    path = Path(path)
+    kind = _kind(path)
+    if kind == "bag":
+        return read_wifi(path, topics)
+    if kind == "pickle":
+        return iter(read_pickle_pair(path)[0])
+    entries = read_survey_log(path) if kind == "log" else read_survey_table(path, positions_required=False)
+    if not entries:
+        raise KrpError(f"{path} has no WiFi scans")
+    return (scan for scan, _ in entries)
+
+
+def write_survey(path: Path | str, survey: Survey) -> None:
+    """Write a bag if the name ends in .bag, and otherwise a long table."""
+    if Path(path).suffix == ".bag":
+        from krp_localization.formats.bag_writer import write_survey_bag  # sets up every stock message type
+
+        write_survey_bag(path, survey)
+    else:
+        write_survey_table(path, survey)
+
+
+def _kind(path: Path) -> str:
+    if path.suffix in (".bag", ".db3", ".mcap") or (path / "metadata.yaml").is_file():
+        return "bag"
+    start = read_start(path, "survey")
+    if start.startswith(BAG_MAGIC):
+        return "bag"
+    if start.startswith((b"\x80", b"(lp", b"]q")):
+        return "pickle"
+    return "log" if start.lstrip(b"\xef\xbb\xbf").startswith(b"{") else "table"
+
+
+def _read_bag(path: Path, topics: Topics) -> list[Entry]:
+    with Bag(path) as bag:
+        scans, poses = list(wifi_scans(bag, topics)), recorded_poses(bag, topics)
+    if poses is None:
+        raise KrpError(f"the bag {path} has no poses in the map; record /amcl_pose or /tf while a localizer runs")
+    return _paired(path, scans, poses)
+
+
+def _paired(path: Path, scans: list[WifiScan], poses: PoseHistory) -> list[Entry]:
+    positions = poses.at(np.array([scan.t for scan in scans]))[:, :2]
+    entries = [(scan, (x, y)) for scan, (x, y) in zip(scans, positions.tolist()) if not np.isnan(x)]
+    if not entries and not poses.times[0] <= scans[len(scans) // 2].t <= poses.times[-1]:
+        gap = abs(scans[0].t - poses.times[0])
+        raise KrpError(
+            f"the scans and the poses of {path} start {gap:,.0f} s apart and do not overlap; check the clocks"
+        )
+    if len(entries) < (1 - _SHARE_WORTH_A_WARNING) * len(scans):
+        text = f"{path}: {len(scans) - len(entries)} of {len(scans)} scans were taken while the pose was"
+        text += " unknown, uncertain by over 1 m or jumping"
+        if not entries:
+            raise KrpError(f"{text}; give the localizer its start pose, and survey again")
+        warnings.warn(f"{text}, and are left out", KrpWarning, stacklevel=2)
+    return entries

@@ -1,0 +1,186 @@
+"""Delimited text tables, as people and spreadsheets write them."""
+
+from __future__ import annotations
+
+import csv
+import io
+import math
+import re
+from collections import Counter
+from dataclasses import dataclass
+from datetime import datetime, timezone
+from itertools import islice
+from pathlib import Path
+from typing import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from krp_localization.errors import KrpError
+from krp_localization.formats.atomic import atomic_path
+from krp_localization.formats.inputs import read_text
+from krp_localization.geometry import Array
+
+LIMIT_MB = 200
+_DELIMITERS = ",;\t| "
+_LINES_ABOVE_HEADER = 100
+_SYNONYMS = {
+    "t": ("time", "timestamp", "stamp"),
+    "yaw": ("theta", "heading"),
+    "bssid": ("mac", "address"),
+    "dbm": ("rssi", "rss", "level", "signal"),
+}
+# Only the units that the package expects are dropped from a name, so that "x (cm)" is not taken for x.
+_UNIT = re.compile(r"\s*[(\[](m|s|rad|dbm)[)\]]$|(?<=^[xy])_m$|(?<=^t)_s$")
+_MISSING = frozenset(["", "-", "na", "n/a", "#n/a", "nan", "null", "none"])
+_FORMULA_STARTS = tuple("=+-@")
+_NUMBER_MARKS = str.maketrans({"\u2212": "-", "\u2013": "-", **dict.fromkeys(" '\u00a0\u202f\u2009\u2019")})
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
+_ISO_TIME = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)([.,]\d+)?\s*(Z|[-+]\d\d:\d\d)?")
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table whose `columns` are named in lower case, without units, and by the standard name where it has one."""
+
+    path: Path
+    columns: tuple[str, ...]
+    _text: str
+    _delimiter: str
+    _header_line: int
+
+    def rows(self) -> Iterator[tuple[int, list[str]]]:
+        """The line number and the trimmed cells, one for each column, of every row that has data."""
+        lines = io.StringIO(self._text)
+        header = _split(next(islice(lines, self._header_line - 1, None)), self._delimiter)
+        reader = csv.reader(_tidy(lines, self._delimiter), delimiter=self._delimiter, skipinitialspace=True)
+        width = len(self.columns)
+        try:
+            for row in reader:
+                line, cells = self._header_line + reader.line_num, [cell.strip() for cell in row]
+                if not any(cells) or cells == header or (cells[0].startswith("#") and not any(cells[1:])):
+                    continue
+                if any(cells[width:]):
+                    raise self.error(line, f"{len(cells)} cells under {width} names; quote numbers with decimal commas")
+                yield line, cells[:width] + [""] * (width - len(cells))
+        except csv.Error as error:
+            raise self.error(self._header_line + reader.line_num, f"{error}; is a quote left open?") from error
+
+    def number(self, cell: str, line: int, column: str, required: bool = True) -> float:
+        """The number in `cell`. Unless a finite one is `required`, an empty cell is NaN."""
+        value = parse_time(cell) if column == "t" else parse_number(cell)
+        if value is None or (required and not math.isfinite(value)):
+            raise self.error(line, f"{column} is {cell[:40]!r}, not a number" if cell else f"{column} is missing")
+        return value
+
+    def numbers(self, *columns: str, required: bool = True) -> Array:
+        """The values (rows, len(columns)) in those columns."""
+        places = [(self.columns.index(column), column) for column in columns]
+        values = [[self.number(row[j], line, name, required) for j, name in places] for line, row in self.rows()]
+        return np.array(values, float).reshape(-1, len(columns))
+
+    def texts(self, column: str) -> list[str]:
+        """The cells of one column."""
+        place = self.columns.index(column)
+        return [plain_text(row[place]) for _, row in self.rows()]
+
+    def error(self, line: int, cause: str) -> KrpError:
+        """The error to raise for a fault on `line`."""
+        return KrpError(f"{self.path}, line {line}: {cause}")
+
+
+def read_table(path: Path | str, *headers: Sequence[str], what: str = "table") -> Table:
+    """The table under the first line that has all the names of one of `headers`, whatever separates them."""
+    path = Path(path)
+    text = read_text(path, what, LIMIT_MB)
+    for number, line in enumerate(text.split("\n", _LINES_ABOVE_HEADER)[:_LINES_ABOVE_HEADER], 1):
+        for delimiter in _DELIMITERS:
+            # numpy writes the header as a comment.
+            columns = _column_names(_split(line.lstrip("#"), delimiter))
+            if any(set(header) <= set(columns) for header in headers) and _heads_data(text, number, delimiter):
+                twice = [name for name, count in Counter(columns).items() if name and count > 1]
+                if twice:
+                    raise KrpError(f"{path}, line {number}: two columns are named {twice[0]!r}")
+                return Table(path, columns, text, delimiter, number)
+    wanted = " or ".join(",".join(header) for header in headers)
+    raise KrpError(f"{path} is not a {what}: no header line names the columns {wanted}")
+
+
+def write_table(path: Path | str, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Write UTF-8 CSV. Pass text that came from a user through `quoted_text`."""
+    with atomic_path(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(columns)
+        writer.writerows(rows)
+
+
+def quoted_text(text: str) -> str:
+    """`text` as a cell that no spreadsheet takes for a formula."""
+    return "'" + text if text.startswith(_FORMULA_STARTS) else text
+
+
+def plain_text(cell: str) -> str:
+    """The inverse of `quoted_text`."""
+    return cell[1:] if cell.startswith("'") and cell[1:].startswith(_FORMULA_STARTS) else cell
+
+
+def parse_number(cell: str) -> float | None:
+    """The number in `cell`, NaN if it is marked as missing, and None if it is text.
+
+    A single point or comma is the decimal mark: metres and dBm do not run into thousands.
+    """
+    if not cell:
+        return math.nan
+    try:
+        return float(cell)
+    except ValueError:
+        text = cell.lower().translate(_NUMBER_MARKS)
+    if text in _MISSING:
+        return math.nan
+    grouped = _GROUPED.fullmatch(text)
+    if grouped and (grouped[2] or grouped[3]):
+        text = text.replace(grouped[1], "")
+    try:
+        return float(text.replace(",", "."))
+    except ValueError:
+        return None
+
+
+def parse_time(cell: str) -> float | None:
+    """As `parse_number`, but an ISO 8601 time is read too, as UTC unless it names its zone."""
+    match = _ISO_TIME.fullmatch(cell)
+    if not match:
+        return parse_number(cell)
+    try:
+        moment = datetime.fromisoformat(match[1] + (match[3] or "").replace("Z", ""))
+    except ValueError:
+        return None
+    fraction = float((match[2] or "0").replace(",", "."))
+    return moment.replace(tzinfo=moment.tzinfo or timezone.utc).timestamp() + fraction
+
+
+def _tidy(lines: Iterable[str], delimiter: str) -> Iterable[str]:
+    return (line.strip() for line in lines) if delimiter == " " else lines
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    try:
+        cells = next(csv.reader(_tidy([line], delimiter), delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        return []
+    return [cell.strip() for cell in cells]
+
+
+def _column_names(cells: list[str]) -> tuple[str, ...]:
+    names = [_UNIT.sub("", plain_text(cell).lower()) for cell in cells]
+    for standard, others in _SYNONYMS.items():
+        given = next((name for name in (standard, *others) if name in names), None)
+        if given:
+            names[names.index(given)] = standard
+    return tuple(names)
+
+
+def _heads_data(text: str, line: int, delimiter: str) -> bool:
+    """Whether numbers, or nothing, follow `line`: a title such as "Survey of x and y" has the header below it."""
+    below = [_split(row, delimiter) for row in text.split("\n", line + 10)[line : line + 10]]
+    cells = next((cells for cells in below if any(cells) and not cells[0].startswith("#")), None)
+    return cells is None or any(cell and parse_number(cell) is not None for cell in cells)
