@@ -1,0 +1,177 @@
+"""Every localization method by name. Each is imported only when it is asked for, to keep start-up short."""
+
+from __future__ import annotations
+
+import dataclasses
+import difflib
+from typing import TYPE_CHECKING, Any, Mapping, Sequence
+
+from krp_localization.errors import KrpError
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+    from krp_localization.estimate import Localizer
+    from krp_localization.filters.settings import MclSettings
+    from krp_localization.filters.sources import UniformSource
+    from krp_localization.filters.wifi_source import Sampler
+    from krp_localization.grid import OccupancyGrid
+    from krp_localization.radio.radio_map import RadioMap
+    from krp_localization.radio.survey import Survey
+
+METHODS = ("fused", "mean_weight", "mcl", "augmented", "wifi_argmax", "wifi_mcl", "dual_mcl", "nearest_neighbours")
+NEED_RADIO_MAP = ("mean_weight", "wifi_argmax", "wifi_mcl", "dual_mcl")
+WIFI_ONLY = ("wifi_argmax", "wifi_mcl", "dual_mcl", "nearest_neighbours")
+SOURCES = ("uniform", "wifi", "landmark")
+SAMPLERS = ("direct", "accept_reject", "mesh", "around_maximum")
+
+# Where a method's defaults differ from those of MclSettings.
+_DEFAULTS: dict[str, dict[str, Any]] = {
+    "augmented": {"recovery_alpha_slow": 0.001, "recovery_alpha_fast": 0.1},
+    "wifi_mcl": {"min_particles": 5000, "odom_alpha1": 0.02, "odom_alpha2": 0.02},
+    "dual_mcl": {"min_particles": 750, "max_particles": 750, "odom_alpha1": 0.02, "odom_alpha2": 0.02},
+}
+_TAKEN_BY = {
+    "settings": ("fused", "mean_weight", "mcl", "augmented", "wifi_mcl", "dual_mcl"),
+    "particles": ("mean_weight", "mcl", "augmented", "wifi_mcl", "dual_mcl"),
+    "inject": ("augmented",),
+    "sampler": ("mean_weight", "augmented", "dual_mcl"),
+    "threshold": ("mean_weight",),
+}
+
+
+@dataclasses.dataclass(frozen=True)
+class MethodOptions:
+    """None leaves a choice to the method. An option that the method has no use for is refused, except `survey`."""
+
+    settings: Mapping[str, object] | None = None  # fields of EngineSettings for `fused`, else of MclSettings
+    particles: int | None = None  # exactly this many, without KLD sampling
+    inject: str | None = None  # one of SOURCES
+    sampler: str | None = None  # one of SAMPLERS
+    threshold: float | None = None  # T_mean
+    survey: Survey | None = None  # what `nearest_neighbours` looks scans up in
+
+
+def make_localizer(
+    name: str,
+    grid: OccupancyGrid,
+    radio_map: RadioMap | None,
+    initial_pose: ArrayLike | None = None,
+    seed: int = 0,
+    options: MethodOptions | None = None,
+) -> Localizer:
+    """The method `name`, started at `initial_pose` (3,) or globally. `fused` without a `radio_map` is laser only."""
+    options = options or MethodOptions()
+    _check_choice("method", name, METHODS)
+    for option, takers in _TAKEN_BY.items():
+        if getattr(options, option) is not None and name not in takers:
+            raise KrpError(f"the method {name} takes no {option}; that option is for {', '.join(takers)}")
+    if seed < 0:
+        raise KrpError(f"the seed must be 0 or more, not {seed}")
+    if name in WIFI_ONLY:
+        return _wifi_only(name, grid, radio_map, initial_pose, seed, options)
+    localizer = _with_laser(name, grid, radio_map, seed, options)
+    if initial_pose is not None:
+        localizer.set_pose(initial_pose)
+    return localizer
+
+
+def _with_laser(name: str, grid: OccupancyGrid, radio_map: RadioMap | None, seed: int, options: MethodOptions) -> Any:
+    if name == "fused":
+        from krp_localization.recovery.engine import Engine
+        from krp_localization.recovery.settings import EngineSettings
+
+        return Engine(grid, radio_map, _filled(EngineSettings, options.settings or {}))
+    settings = _filter_settings(name, options)
+    if name == "mean_weight":
+        from krp_localization.recovery.mean_weight import MeanWeightMcl
+
+        return MeanWeightMcl(grid, _required(radio_map, name), settings, seed, options.threshold, _sampler(options))
+    from krp_localization.filters.mcl import Mcl
+
+    return Mcl(grid, settings, seed, _source(grid, radio_map, settings, options))
+
+
+def _wifi_only(
+    name: str,
+    grid: OccupancyGrid,
+    radio_map: RadioMap | None,
+    initial_pose: ArrayLike | None,
+    seed: int,
+    options: MethodOptions,
+) -> Localizer:
+    from krp_localization.filters.dual_mcl import DualMcl
+    from krp_localization.filters.wifi_argmax import WifiArgmax
+    from krp_localization.filters.wifi_mcl import WifiMcl
+    from krp_localization.filters.wifi_neighbours import WifiNeighbours
+    from krp_localization.filters.wifi_only import WifiOnly
+
+    if name == "nearest_neighbours":
+        if options.survey is None:
+            raise KrpError("nearest_neighbours needs the survey itself: give --survey")
+        return WifiNeighbours(options.survey)
+    model = _required(radio_map, name)
+    if name == "wifi_argmax":
+        return WifiOnly(model, WifiArgmax(grid))
+    settings = _filter_settings(name, options)
+    if name == "wifi_mcl":
+        return WifiOnly(model, WifiMcl(grid, settings, seed, initial_pose))
+    return WifiOnly(model, DualMcl(grid, settings, seed, initial_pose, _sampler(options)))
+
+
+def _filter_settings(name: str, options: MethodOptions) -> MclSettings:
+    from krp_localization.filters.settings import MclSettings
+
+    values = {**_DEFAULTS.get(name, {}), **(options.settings or {})}
+    if options.particles is not None:
+        values.update(min_particles=options.particles, max_particles=options.particles)
+    return _filled(MclSettings, values)
+
+
+def _filled(kind: Any, values: Mapping[str, object]) -> Any:
+    """The settings dataclass `kind` with `values`, which may still be text from a command line."""
+    defaults = {field.name: field.default for field in dataclasses.fields(kind)}
+    typed = {}
+    for name, value in values.items():
+        if name not in defaults:
+            nearest = difflib.get_close_matches(name, defaults) or defaults
+            raise KrpError(f"this method has no setting {name!r}; try {', '.join(nearest)}")
+        wanted: Any = type(defaults[name])
+        try:
+            typed[name] = wanted(value) if isinstance(value, str) else value
+        except ValueError:
+            raise KrpError(f"the setting {name} needs a value like {defaults[name]}, not {value!r}") from None
+    return kind(**typed)
+
+
+def _source(
+    grid: OccupancyGrid, radio_map: RadioMap | None, settings: MclSettings, options: MethodOptions
+) -> UniformSource:
+    from krp_localization.filters.sources import RingSource, UniformSource
+
+    _check_choice("source of particles", options.inject or "uniform", SOURCES)
+    if options.inject == "wifi":
+        from krp_localization.filters.wifi_source import WifiSource
+
+        return WifiSource(grid, _required(radio_map, "injecting from WiFi"), _sampler(options))
+    if options.sampler is not None:
+        raise KrpError("a sampler draws from WiFi: give --inject wifi with it")
+    return RingSource(grid, settings) if options.inject == "landmark" else UniformSource(grid)
+
+
+def _sampler(options: MethodOptions) -> Sampler:
+    from krp_localization.radio import samplers
+
+    _check_choice("sampler", options.sampler or "direct", SAMPLERS)
+    return getattr(samplers, f"sample_{options.sampler or 'direct'}")
+
+
+def _required(radio_map: RadioMap | None, user: str) -> RadioMap:
+    if radio_map is None:
+        raise KrpError(f"{user} needs a radio model: make one with `krp train` and give it as --model")
+    return radio_map
+
+
+def _check_choice(what: str, name: str, known: Sequence[str]) -> None:
+    if name not in known:
+        raise KrpError(f"there is no {what} {name!r}; choose from {', '.join(known)}")

@@ -1,0 +1,24 @@
+"""Augmented MCL's trigger: a fast average of the measurement likelihood that falls below a slow one."""
+
+from __future__ import annotations
+
+
+class LikelihoodAverages:
+    """`slow_rate` and `fast_rate` are the shares by which each update pulls its average; a slow rate of 0 is off."""
+
+    def __init__(self, slow_rate: float, fast_rate: float) -> None:
+        self._slow_rate, self._fast_rate = slow_rate, fast_rate
+        self._slow = self._fast = 0.0
+        self._updates = 0
+
+    def add(self, likelihood: float) -> None:
+        """Take the mean likelihood of a measurement over the particles."""
+        self._updates += 1
+        # Plain means at first: an average that started from 0 would take 1 / rate updates to notice anything.
+        self._slow += max(self._slow_rate, 1 / self._updates) * (likelihood - self._slow)
+        self._fast += max(self._fast_rate, 1 / self._updates) * (likelihood - self._fast)
+
+    @property
+    def fresh_share(self) -> float:
+        """The chance that a particle is drawn afresh: max(0, 1 - fast / slow)."""
+        return max(0.0, 1 - self._fast / self._slow) if self._slow_rate and self._slow else 0.0

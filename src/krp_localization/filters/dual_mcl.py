@@ -1,0 +1,52 @@
+"""Dual MCL: particles are drawn from the WiFi likelihood and weighed by the previous belief."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from krp_localization.filters.cloud import Cloud, Cluster, summarize
+from krp_localization.filters.kde import pose_density
+from krp_localization.filters.settings import MclSettings
+from krp_localization.filters.sources import starting_poses
+from krp_localization.filters.wifi_source import Sampler
+from krp_localization.geometry import Array, compose, inverse
+from krp_localization.grid import OccupancyGrid
+from krp_localization.radio.field import WifiField
+from krp_localization.radio.floor import Floor
+from krp_localization.radio.samplers import sample_direct
+
+EXTRA_SHARE = 0.05
+KERNEL_M, KERNEL_RAD = 0.3, 0.2
+
+
+class DualMcl:
+    """A `WifiFilter` after algorithm 1 of Miyagusuku, Yamashita and Asama, whose line numbers the comments give."""
+
+    def __init__(
+        self,
+        grid: OccupancyGrid,
+        settings: MclSettings,
+        seed: int = 0,
+        initial_pose: ArrayLike | None = None,
+        sampler: Sampler = sample_direct,
+    ) -> None:
+        self._floor, self._sampler, self._count = Floor(grid), sampler, settings.max_particles
+        self._rng = np.random.default_rng(seed)
+        self._is_uniform = initial_pose is None  # 2
+        self.cloud = Cloud(starting_poses(grid, initial_pose, self._count, self._rng), settings, self._rng)
+
+    def update(self, field: WifiField, step: Array) -> Cluster:
+        """One pass of the loop."""
+        cloud, belief = self.cloud, self.cloud.poses
+        drawn = self._sampler(field, self._floor, self._count + round(EXTRA_SHARE * self._count), self._rng)  # 5, 10
+        cloud.replace(compose(drawn[: self._count], inverse(step)))  # 6
+        if not self._is_uniform:
+            with np.errstate(divide="ignore"):
+                cloud.weigh(np.log(pose_density(belief, cloud.poses, KERNEL_M, KERNEL_RAD)))  # 7
+        cluster = summarize(drawn[: self._count], cloud.weights)
+        cloud.resample()  # 8
+        cloud.move(step)  # 9
+        cloud.replace(np.concatenate([cloud.poses, drawn[self._count :]]))  # 11
+        self._is_uniform = False
+        return cluster

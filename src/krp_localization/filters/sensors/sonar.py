@@ -1,0 +1,52 @@
+"""A sonar, which hears the nearest wall anywhere in its cone."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from krp_localization.events import LaserScan
+from krp_localization.filters.settings import MclSettings
+from krp_localization.geometry import Array, compose
+from krp_localization.grid import OccupancyGrid
+from krp_localization.laser.distance import cast_rays
+
+_RAYS = 5
+# Of a right echo's likelihood. Sound glances off smooth walls and comes back late or never.
+_STRAY = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Echo(LaserScan):
+    """A scan of one range, from a cone `field_of_view` radians wide."""
+
+    field_of_view: float = 0.5
+
+
+class SonarModel:
+    """An echo is Gaussian about the nearest wall in the cone, or stray. An open door reads as the longest range."""
+
+    def __init__(self, grid: OccupancyGrid, distances: Array, settings: MclSettings) -> None:
+        self._grid, self._distances, self._sigma = grid, distances, settings.sonar_sigma
+
+    def log_likelihood(self, poses: Array, echo: Echo) -> Array | None:
+        """One value (n,) for each of `poses` (n, 3); None for an invalid range."""
+        errors = self._errors(poses, echo)
+        return None if errors is None else np.log(_STRAY + (1 - _STRAY) * np.exp(-0.5 * errors**2))
+
+    def agreement(self, pose: Array, echo: Echo) -> tuple[float, int]:
+        """1 if the echo is within three standard deviations of what `pose` predicts, else 0."""
+        errors = self._errors(pose[None], echo)
+        return (math.nan, 0) if errors is None else (float(abs(errors[0]) < 3), 1)
+
+    def _errors(self, poses: Array, echo: Echo) -> Array | None:
+        measured = float(echo.ranges[0])
+        if not (measured > 0 and measured >= echo.range_min):
+            return None
+        cone = echo.angles[0] + np.linspace(-0.5, 0.5, _RAYS) * echo.field_of_view
+        expected = cast_rays(self._grid, self._distances, compose(poses, echo.mount), cone, echo.range_max).min(axis=1)
+        left, right, bottom, top = self._grid.extent
+        reach = min(echo.range_max, math.hypot(right - left, top - bottom))
+        return (min(measured, reach) - np.minimum(expected, reach)) / self._sigma

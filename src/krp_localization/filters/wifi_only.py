@@ -1,0 +1,64 @@
+"""Localization from WiFi and odometry alone. Laser scans only tell it the time and the odometry."""
+
+from __future__ import annotations
+
+import math
+from typing import Protocol
+
+import numpy as np
+
+from krp_localization.estimate import Estimate, State
+from krp_localization.events import LaserScan, WifiScan
+from krp_localization.filters.cloud import Cloud, Cluster
+from krp_localization.filters.odometry_history import OdometryHistory
+from krp_localization.filters.trust import spread_doubt
+from krp_localization.geometry import Array, between, compose
+from krp_localization.radio.field import WifiField
+from krp_localization.radio.radio_map import RadioMap
+from krp_localization.radio.sensor import WifiSensor
+
+
+class WifiFilter(Protocol):
+    """One of the dual MCL paper's three methods."""
+
+    cloud: Cloud
+
+    def update(self, field: WifiField, step: Array) -> Cluster:
+        """Follow the odometry's `step` (3,) and take in a scan. The yaw is NaN if the method knows none."""
+
+
+class WifiOnly:
+    """A `Localizer` that runs `method` at each WiFi scan and follows the odometry in between."""
+
+    def __init__(self, radio_map: RadioMap, method: WifiFilter) -> None:
+        self._method, self._sensor, self._history = method, WifiSensor(radio_map), OdometryHistory()
+        # The radio map's errors are the same at every visit, so no number of scans averages them away.
+        variance = np.nan_to_num(radio_map.held_out_error, nan=1.0) ** 2 / 2
+        self._least_covariance = np.diag([variance, variance, 0.0])
+        self._odom: Array | None = None  # at the latest WiFi scan
+        self._cluster = Cluster(np.full(3, math.nan), np.full((3, 3), math.nan), 0.0)
+        self._verdict = State.RECOVERING, "no WiFi scan with a known access point yet"
+
+    def on_wifi(self, scan: WifiScan) -> None:
+        """Update the belief as of the scan's own time."""
+        field = self._sensor.observe(scan)
+        if field is None:
+            return
+        odom = self._history.at(scan.t)
+        step = np.zeros(3) if odom is None or self._odom is None else between(self._odom, odom)
+        cluster = self._method.update(field, step)
+        self._odom, self._cluster = odom, cluster._replace(covariance=cluster.covariance + self._least_covariance)
+        doubt = spread_doubt(self._cluster)
+        if field.at(cluster.pose) < field.outside:
+            self._verdict = State.LOST, "the WiFi scan fits this place worse than it fits the average place"
+        else:
+            self._verdict = (State.RECOVERING, doubt) if doubt else (State.LOCALIZED, "")
+
+    def on_scan(self, scan: LaserScan) -> Estimate:
+        """The pose at the scan's time."""
+        pose, cloud = self._cluster.pose, self._method.cloud
+        if np.isfinite(scan.odom).all():
+            self._history.add(scan.t, scan.odom)
+            if self._odom is not None and math.isfinite(pose[2]):
+                pose = compose(pose, between(self._odom, scan.odom))
+        return Estimate(scan.t, pose, self._cluster.covariance, *self._verdict, cloud.poses, cloud.weights)
