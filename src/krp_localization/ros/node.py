@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+import dataclasses
+import os
 import sys
+import threading
 import time
 import warnings
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, Callable, Iterator, TypeVar
 
+import rospkg
 import rospy
 
 from krp_localization.errors import KrpError
+from krp_localization.formats.messages import frame_name
 
 T = TypeVar("T")
 
@@ -46,9 +52,35 @@ def parameter(name: str, default: T) -> T:
     raise KrpError(f"parameter {rospy.resolve_name('~' + name)} must be {wanted}, not {value!r}")
 
 
+def settings_from_parameters(kind: type[T], prefix: str = "") -> T:
+    """The dataclass `kind`, each field from the private parameter of its name."""
+    fields = dataclasses.fields(kind)  # type: ignore[arg-type]
+    return kind(**{field.name: parameter(prefix + field.name, field.default) for field in fields})
+
+
 def frame_parameter(name: str, default: str) -> str:
     """A parameter that names a frame, without the leading slash that tf2 refuses."""
-    return parameter(name, default).lstrip("/")
+    return frame_name(parameter(name, default))
+
+
+def path_parameter(name: str) -> Path | None:
+    """A parameter that names a file; None if it is empty.
+
+    roslaunch runs nodes in ~/.ros, so a relative path is taken from where the user typed it.
+    """
+    text = parameter(name, "")
+    return Path(os.environ.get("PWD", ""), os.path.expanduser(text)) if text else None
+
+
+def model_path_parameter() -> Path:
+    """`trained_model_path`: a file, or else a name in the package's data folder, where the manual keeps models."""
+    path = path_parameter("trained_model_path")
+    if path is None:
+        raise KrpError("the parameter trained_model_path is empty: give it a model made by `krp train`")
+    if path.exists():
+        return path
+    stored = Path(rospkg.RosPack().get_path("krp_localization"), "data", parameter("trained_model_path", ""))
+    return next(filter(Path.is_file, (stored, Path(f"{stored}.npz"))), path)
 
 
 def warn(text: str, kind: str = "") -> None:
@@ -74,3 +106,15 @@ def surviving_bad_input() -> Iterator[None]:
     except rospy.ROSException:
         if not rospy.is_shutdown():  # topics close while the last callbacks still run
             raise
+
+
+def every_second(check: Callable[[], None]) -> None:
+    """Call `check` on a thread of its own, by wall time: a rospy.Timer stops with the clock of a bag."""
+
+    def repeat() -> None:
+        while not rospy.is_shutdown():
+            time.sleep(1.0)
+            with surviving_bad_input():
+                check()
+
+    threading.Thread(target=repeat, daemon=True).start()

@@ -1,0 +1,52 @@
+"""What a localizer publishes, under amcl's names: map -> odom, `amcl_pose` and `particlecloud`."""
+
+from __future__ import annotations
+
+import threading
+
+import numpy as np
+import rospy
+from geometry_msgs.msg import PoseArray, PoseWithCovarianceStamped, Transform, TransformStamped
+from tf2_msgs.msg import TFMessage
+
+from krp_localization.estimate import Estimate
+from krp_localization.geometry import Array, compose, inverse
+from krp_localization.ros.conversion import PackedPoses, gaussian_message, header, pose_message
+from krp_localization.ros.node import parameter
+from krp_localization.ros.transforms import JUMP_BACK, Frames
+
+
+class PoseOutput:
+    """Keeps the latest map -> odom, so that one thread can send it while another is still working on the next."""
+
+    def __init__(self, frames: Frames) -> None:
+        self._frames = frames
+        self._tolerance = parameter("transform_tolerance", 0.1)  # s that map -> odom is dated ahead
+        self._correction: Array | None = None
+        self._sent_for = -np.inf
+        self._lock = threading.Lock()
+        self._tf = rospy.Publisher("/tf", TFMessage, queue_size=100, tcp_nodelay=True)
+        self._pose = rospy.Publisher("amcl_pose", PoseWithCovarianceStamped, queue_size=2, latch=True)
+        self._cloud = rospy.Publisher("particlecloud", PoseArray, queue_size=2, latch=True)
+
+    def correct(self, pose: Array, odom: Array) -> None:
+        """From now on the odometry `odom` stands for `pose`. Without a finite pose the old correction stays."""
+        if np.isfinite(pose).all():
+            self._correction = compose(pose, inverse(odom))
+
+    def broadcast(self, t: float) -> None:
+        """Send map -> odom for the scan at `t`. tf2 complains of a stamp that it has had, so each goes once."""
+        with self._lock:
+            if self._correction is None or self._sent_for - JUMP_BACK <= t <= self._sent_for:
+                return
+            self._sent_for = t
+            pose = pose_message(self._correction)
+            stamped = header(self._frames.map, t + self._tolerance)
+            link = TransformStamped(stamped, self._frames.odom, Transform(pose.position, pose.orientation))
+            self._tf.publish(TFMessage([link]))
+
+    def publish(self, estimate: Estimate) -> None:
+        """Send the pose and the cloud."""
+        if np.isfinite(estimate.pose).all():
+            self._pose.publish(gaussian_message(estimate.pose, estimate.covariance, self._frames.map, estimate.t))
+        self._cloud.publish(PackedPoses.of(estimate.hypotheses, self._frames.map, estimate.t))

@@ -1,0 +1,40 @@
+"""A thread for slow work, so that callbacks return at once and nothing piles up behind a search."""
+
+from __future__ import annotations
+
+import threading
+from functools import partial
+from typing import Callable, Hashable
+
+import rospy
+
+from krp_localization.ros.node import surviving_bad_input
+
+
+class Worker:
+    """Runs jobs one at a time, in order. `skipped` counts those that a newer one replaced."""
+
+    def __init__(self) -> None:
+        self.skipped = 0
+        self._jobs: dict[Hashable, Callable[[], object]] = {}
+        self._changed = threading.Condition()
+        threading.Thread(target=self._run, daemon=True).start()
+
+    def submit(self, kind: Hashable, job: Callable[..., object], *arguments: object) -> None:
+        """Queue `job(*arguments)`, in place of any job of the same `kind` that is still waiting."""
+        with self._changed:
+            self.skipped += self._jobs.pop(kind, None) is not None
+            self._jobs[kind] = partial(job, *arguments)
+            self._changed.notify()
+
+    def _run(self) -> None:
+        try:
+            while not rospy.is_shutdown():
+                with self._changed:
+                    self._changed.wait_for(lambda: self._jobs)
+                    job = self._jobs.pop(next(iter(self._jobs)))
+                with surviving_bad_input():
+                    job()
+        finally:
+            # A node that lived on without this thread would look healthy and do nothing.
+            rospy.signal_shutdown("the worker thread ended")
