@@ -1,0 +1,78 @@
+"""Where a robot fits, and how it drives from one place to another."""
+
+from __future__ import annotations
+
+import math
+from typing import Iterator
+
+import numpy as np
+from scipy import ndimage, sparse
+from scipy.sparse.csgraph import dijkstra
+from scipy.spatial import cKDTree
+
+from krp_localization.errors import KrpError
+from krp_localization.geometry import Array, compose, wrap
+from krp_localization.grid import FREE, OccupancyGrid
+
+ROBOT_RADIUS_M = 0.3
+SPEED_M_S, TURN_RAD_S = 0.5, 1.0
+_SPACING_M = 0.25
+_LOOK_AHEAD_M = 0.4
+
+
+class Routes:
+    """A lattice over the largest connected part of the floor. `places` (n, 2) are its points."""
+
+    def __init__(self, grid: OccupancyGrid, distances: Array) -> None:
+        stride = max(1, round(_SPACING_M / grid.resolution))
+        self.spacing = stride * grid.resolution
+        clearance = distances[::stride, ::stride]
+        parts, count = ndimage.label((clearance > ROBOT_RADIUS_M) & (grid.cells[::stride, ::stride] == FREE))
+        if not count:
+            raise KrpError(f"the map has no free place that is {ROBOT_RADIUS_M} m from every wall")
+        rows, columns = np.nonzero(parts == 1 + np.bincount(parts.ravel())[1:].argmax())
+        self.places = (np.column_stack([columns, rows]) * stride + 0.5) * grid.resolution + grid.origin
+        self._tree = cKDTree(self.places)
+
+        a, b = self._tree.query_pairs(1.5 * self.spacing, output_type="ndarray").T
+        # Steps near a wall cost more, which keeps routes in the middle of doors and corridors.
+        toll = 1 + 0.5 / clearance[rows, columns].astype(float) ** 2
+        costs = np.linalg.norm(self.places[a] - self.places[b], axis=1) * (toll[a] + toll[b])
+        self._graph = sparse.csr_matrix((costs, (a, b)), shape=(len(rows), len(rows)))
+
+    def path(self, start: Array, goals: Array) -> Array:
+        """Points (k, 2) from `start` to the one of `goals` (m, 2) that is the shortest drive away."""
+        costs, previous = dijkstra(self._graph, False, self._nearest(start), return_predecessors=True)
+        ends = np.atleast_1d(self._nearest(goals))
+        chain = [ends[costs[ends].argmin()]]
+        while previous[chain[-1]] >= 0:
+            chain.append(previous[chain[-1]])
+        return self.places[chain[::-1]]
+
+    def tour(self, start: Array, within: float) -> Array:
+        """Points (k, 2) of a drive that passes `within` metres of every place, on the same side of any wall."""
+        legs = [self.places[[self._nearest(start)]]]
+        unseen = np.ones(len(self.places), bool)
+        while True:
+            steps = dijkstra(
+                self._graph, False, self._nearest(legs[-1]), unweighted=True, limit=within / self.spacing, min_only=True
+            )
+            unseen &= np.isinf(steps)
+            if not unseen.any():
+                return np.concatenate(legs)
+            legs.append(self.path(legs[-1][-1], self.places[unseen]))
+
+    def _nearest(self, xy: Array) -> Array:
+        return self._tree.query(np.asarray(xy)[..., :2])[1]
+
+
+def steer(start: Array, path: Array, period: float) -> Iterator[Array]:
+    """The poses, `period` seconds apart, of a differential drive that follows `path` (k, 2) from `start`."""
+    pose = start
+    for x, y in path.tolist():
+        while math.hypot(x - pose[0], y - pose[1]) > max(_LOOK_AHEAD_M, SPEED_M_S * period):
+            bearing = wrap(math.atan2(y - pose[1], x - pose[0]) - pose[2])
+            turn = math.copysign(min(abs(bearing) * min(1.0, 2.5 * period), TURN_RAD_S * period), bearing)
+            ahead = SPEED_M_S * period * max(0.0, 1 - abs(bearing))  # a sharp turn is made on the spot
+            pose = compose(pose, (ahead * math.cos(turn / 2), ahead * math.sin(turn / 2), turn))
+            yield pose

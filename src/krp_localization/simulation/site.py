@@ -1,0 +1,30 @@
+"""A simulated site as files: a map, a survey, a clean drive and a drive with kidnappings."""
+
+from __future__ import annotations
+
+import copy
+from pathlib import Path
+
+from krp_localization.formats.bag_writer import write_run, write_survey_bag
+from krp_localization.formats.maps import write_map
+from krp_localization.formats.tracks import write_truth
+from krp_localization.simulation.robot import Events, Robot
+
+
+def kidnapped_drive(robot: Robot, kidnaps: int, piece_s: float = 30.0) -> Events:
+    """`kidnaps` + 1 drives of `piece_s` seconds. Every other kidnapping, the first too, ends at a look-alike place."""
+    yield from robot.wander(piece_s)
+    for number in range(kidnaps):
+        robot.put_down(None if number % 2 else robot.world.look_alike(robot.pose, robot.laser.reach))
+        yield from robot.wander(piece_s)
+
+
+def write_site(folder: Path, robot: Robot, kidnaps: int = 6, piece_s: float = 30.0, clean_s: float = 120.0) -> None:
+    """Write the files that `krp bench` reads. Both runs are driven by copies of `robot`, which has not moved yet."""
+    write_map(robot.world.grid, folder / "map.yaml")
+    write_survey_bag(folder / "survey.bag", robot.world.survey())
+    clean, kidnapped = (copy.deepcopy(robot, {id(robot.world): robot.world}) for _ in range(2))
+    write_run(folder / "clean.bag", clean.wander(clean_s))
+    write_truth(folder / "clean.truth.csv", clean.truth)
+    write_run(folder / "kidnaps.bag", kidnapped_drive(kidnapped, kidnaps, piece_s))
+    write_truth(folder / "kidnaps.truth.csv", kidnapped.truth)

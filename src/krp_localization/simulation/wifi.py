@@ -1,0 +1,83 @@
+"""Access points, and the receiver that hears them."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Collection
+
+import numpy as np
+from numba import njit
+
+from krp_localization.events import WifiScan
+from krp_localization.geometry import Array
+from krp_localization.grid import OCCUPIED, OccupancyGrid
+
+_POWER_DBM = (-46.0, -36.0)  # at 1 m
+_LOSS_DB_PER_DECADE = (22.0, 30.0)
+_CEILING_M = 1.5  # above the antenna
+_WALL_DB = 3.5
+_SHADOW_DB, _SHADOW_LENGTH_M, _SHADOW_WAVES = 3.0, 2.5, 24
+
+
+class AccessPoints:
+    """Transmitters at `positions` (m, 2), which a caller may change, with path loss, walls and shadowing."""
+
+    def __init__(self, grid: OccupancyGrid, count: int, rng: np.random.Generator) -> None:
+        self.addresses = tuple("02:00:00:00:{:02x}:{:02x}".format(*divmod(j, 256)) for j in range(count))
+        self.positions = rng.choice(grid.free_centres(0.5), count)
+        self._grid = grid
+        self._is_wall = grid.cells == OCCUPIED
+        self._powers = rng.uniform(*_POWER_DBM, count)
+        self._losses = rng.uniform(*_LOSS_DB_PER_DECADE, count)
+        # A sum of random plane waves is nearly a Gaussian process, and needs no storage over the floor.
+        self._waves = rng.normal(0, 1 / _SHADOW_LENGTH_M, (count, _SHADOW_WAVES, 2))
+        self._phases = rng.uniform(0, math.tau, (count, _SHADOW_WAVES))
+
+    def mean_levels(self, xy: Array) -> Array:
+        """The levels (m,) in dBm at the position or pose `xy`, before a receiver adds its noise."""
+        here, grid = np.asarray(xy[:2], float), self._grid
+        distances = np.sqrt(((self.positions - here) ** 2).sum(axis=1) + _CEILING_M**2)
+        walls = _walls_between(
+            self._is_wall, (here - grid.origin) / grid.resolution, (self.positions - grid.origin) / grid.resolution
+        )
+        shadows = _SHADOW_DB * math.sqrt(2 / _SHADOW_WAVES) * np.cos(self._waves @ here + self._phases).sum(axis=1)
+        return self._powers - self._losses * np.log10(distances) - _WALL_DB * walls + shadows
+
+
+@dataclass(frozen=True)
+class Receiver:
+    """A WiFi adapter that scans every `period` seconds and reports `delay` seconds later."""
+
+    period: float = 2.0  # s
+    delay: float = 0.5  # s
+    noise: float = 3.0  # dB
+    offset: float = 0.0  # dB, added to every reading
+    sensitivity: float = -88.0  # dBm
+    dropouts: float = 0.1  # share of audible access points that a scan misses
+    switched_off: Collection[str] = ()  # addresses
+
+    def scan(self, access_points: AccessPoints, t: float, xy: Array, rng: np.random.Generator) -> WifiScan:
+        """What is heard at the position or pose `xy`, in whole dBm."""
+        levels = np.round(rng.normal(access_points.mean_levels(xy) + self.offset, self.noise))
+        heard = (levels >= self.sensitivity) & (rng.random(len(levels)) >= self.dropouts)
+        readings = ((access_points.addresses[j], float(levels[j])) for j in np.flatnonzero(heard))
+        return WifiScan(t, {address: level for address, level in readings if address not in self.switched_off})
+
+
+@njit(cache=True, nogil=True)
+def _walls_between(is_wall: Array, start: Array, ends: Array) -> Array:
+    """How often the line from `start` to each of `ends` (m, 2) enters a wall. Coordinates are in cells."""
+    rows, columns = is_wall.shape
+    counts = np.zeros(len(ends))
+    for j in range(len(ends)):
+        dx, dy = ends[j, 0] - start[0], ends[j, 1] - start[1]
+        steps = int(max(abs(dx), abs(dy))) + 1
+        was_inside = False
+        for step in range(steps):
+            column, row = math.floor(start[0] + dx * step / steps), math.floor(start[1] + dy * step / steps)
+            inside = 0 <= row < rows and 0 <= column < columns and is_wall[row, column]
+            if inside and not was_inside:
+                counts[j] += 1
+            was_inside = inside
+    return counts

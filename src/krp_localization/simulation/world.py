@@ -1,0 +1,93 @@
+"""A building as it is, the map that was made of it, and its access points."""
+
+from __future__ import annotations
+
+import math
+from typing import Callable
+
+import numpy as np
+
+from krp_localization.errors import KrpError
+from krp_localization.geometry import Array
+from krp_localization.grid import FREE, OccupancyGrid
+from krp_localization.laser.distance import cast_rays, wall_distances
+from krp_localization.radio.survey import Survey
+from krp_localization.simulation.clutter import with_boxes
+from krp_localization.simulation.office import office
+from krp_localization.simulation.routes import ROBOT_RADIUS_M, SPEED_M_S, Routes
+from krp_localization.simulation.wifi import AccessPoints, Receiver
+
+START_S = 1000.0  # ROS takes time 0 to mean "the latest"
+_FLOOR_M2_PER_ACCESS_POINT = 10.0
+_SURVEY_WITHIN_M = 1.5
+_FAR_M = 6.0
+
+
+class World:
+    """A simulated site on the floor plan `plan`, by default `office()`.
+
+    `grid` is the map that a localizer gets and `scene` is what the laser sees. They differ by `clutter` unmapped
+    boxes and `vanished` mapped ones on each square metre. By default there is an access point to every 10 m².
+    """
+
+    def __init__(
+        self,
+        plan: OccupancyGrid | None = None,
+        seed: int = 0,
+        clutter: float = 0.0,
+        vanished: float = 0.0,
+        access_points: int | None = None,
+    ) -> None:
+        plan = plan or office()
+        if access_points is None:
+            access_points = math.ceil((plan.cells == FREE).sum() * plan.resolution**2 / _FLOOR_M2_PER_ACCESS_POINT)
+        # The access points are drawn first, so that the same seed gives the same radio with and without boxes.
+        rng = np.random.default_rng(seed)
+        self.access_points = AccessPoints(plan, access_points, rng)
+        self.grid = with_boxes(plan, vanished, rng)
+        self.scene = with_boxes(plan, clutter, rng)
+        self._distances = wall_distances(self.scene)
+        self.routes = Routes(self.scene, self._distances)
+
+    def ranges(self, poses: Array, angles: Array, reach: float) -> Array:
+        """Exact ranges (n, k) in the scene from `poses` (n, 3) along `angles` (k,); inf beyond `reach`."""
+        return cast_rays(self.scene, self._distances, poses, angles, reach)
+
+    def random_pose(self, rng: np.random.Generator, far_from: Array | None = None) -> Array:
+        """A pose at which the robot fits, at least 6 m from `far_from`."""
+        return np.append(rng.choice(self._places(far_from)), rng.uniform(-math.pi, math.pi))
+
+    def look_alike(self, pose: Array, reach: float = 8.0) -> Array:
+        """The pose with the same heading, at least 6 m away, at which a laser sees the most similar scene."""
+        # Whole lattice steps from the pose, so that an exact twin in another room is among the candidates.
+        spacing = self.routes.spacing
+        places = pose[:2] + np.round((self._places(pose) - pose[:2]) / spacing) * spacing
+        candidates = np.column_stack([places, np.full(len(places), pose[2])])
+        angles = np.linspace(0, math.tau, 36, endpoint=False)
+        views = np.minimum(self.ranges(np.vstack([pose, candidates]), angles, reach), reach)
+        differences = np.minimum(np.abs(views[1:] - views[0]), 1.0).sum(axis=1)
+        differences[views[1:].min(axis=1) < ROBOT_RADIUS_M / 2] = np.inf
+        return candidates[differences.argmin()]
+
+    def survey(
+        self, seed: int = 0, receiver: Receiver | None = None, where: Callable[[Array], Array] | None = None
+    ) -> Survey:
+        """A drive that passes near every place. `where` takes positions (n, 2) and says which scans to keep."""
+        rng, receiver = np.random.default_rng([seed, 1]), receiver or Receiver()
+        path = self.routes.tour(self.random_pose(rng), _SURVEY_WITHIN_M)
+        arrivals = np.concatenate([[0], np.linalg.norm(np.diff(path, axis=0), axis=1).cumsum()]) / SPEED_M_S
+        times = np.arange(0, arrivals[-1], receiver.period)
+        positions = np.column_stack([np.interp(times, arrivals, axis) for axis in path.T])
+        if where is not None:
+            kept = where(positions)
+            times, positions = times[kept], positions[kept]
+        scans = [receiver.scan(self.access_points, START_S + t, xy, rng) for t, xy in zip(times, positions)]
+        return Survey.from_scans(scans, positions)
+
+    def _places(self, far_from: Array | None) -> Array:
+        places = self.routes.places
+        if far_from is not None:
+            places = places[np.linalg.norm(places - far_from[:2], axis=1) >= _FAR_M]
+            if not len(places):
+                raise KrpError(f"the floor is too small for a kidnapping of {_FAR_M:g} m")
+        return places
