@@ -53,7 +53,7 @@ class Cloud:
         return total * math.exp(min(peak, 700.0))
 
     def resample(self, fresh: Array | None = None) -> None:
-        """Draw a new cloud by weight, as large as KLD sampling asks; `fresh` (k, 3) poses fill the rest of a full one."""
+        """Draw a new cloud by weight: as large as KLD sampling asks, or else filled up with `fresh` (k, 3) poses."""
         settings = self._settings
         if fresh is not None and len(fresh):
             kept = universal_sample(self.weights, max(settings.max_particles - len(fresh), 0), self._rng.random())

@@ -16,12 +16,12 @@ from krp_localization.filters.sensors.beam import BeamModel
 from krp_localization.filters.sensors.landmarks import LandmarkModel, Sightings
 from krp_localization.filters.sensors.likelihood_field import LikelihoodField
 from krp_localization.filters.sensors.map_correlation import MapCorrelation
-from krp_localization.filters.sensors.model import SensorModel
+from krp_localization.filters.sensors.model import Agreement, SensorModel
 from krp_localization.filters.sensors.sonar import Echo, SonarModel
 from krp_localization.filters.settings import MclSettings
 from krp_localization.filters.sources import UniformSource, around_pose
 from krp_localization.filters.trust import Trust
-from krp_localization.geometry import Array, between, compose
+from krp_localization.geometry import Array, between, compose, wrap
 from krp_localization.grid import OccupancyGrid
 from krp_localization.laser.distance import wall_distances
 
@@ -102,23 +102,24 @@ class Mcl:
         if self._odom is None or self._latest_odom is None:
             self._odom = self._latest_odom = scan.odom
         model = self._other_models.get(type(scan), self._laser)
-        if self._is_due(scan):
-            self._update(model, scan, between(self._odom, scan.odom))
+        usable = model.can_use(scan)
+        # The same view again is no new evidence, so each sensor waits for the robot to move.
+        if usable and self._has_moved(self._odom_at_update.get(scan.sensor), scan.odom):
+            self._update(model, scan)
+        elif not usable and self._has_moved(self._odom, scan.odom):
+            self._follow(scan.odom)
+            self._cluster = self._cloud.best_cluster()
         pose = compose(self._cluster.pose, between(self._odom, scan.odom))
         driven, self._latest_odom = math.dist(self._latest_odom[:2], scan.odom[:2]), scan.odom
-        state, reason = self._trust.judge(self._cluster, *model.agreement(pose, scan), driven)
-        fit = self._laser.fit(pose, scan) if model is self._laser else math.nan
-        return Estimate(scan.t, pose, self._cluster.covariance, state, reason, self.particles, self._cloud.weights, fit)
+        agreement = model.agreement(pose, scan) if usable else Agreement()
+        state, reason = self._trust.judge(self._cluster, agreement, driven)
+        particles, weights = self._cloud.poses, self._cloud.weights
+        return Estimate(scan.t, pose, self._cluster.covariance, state, reason, particles, weights, agreement.laser_fit)
 
-    def _update(self, model: SensorModel, scan: LaserScan, step: Array) -> None:
+    def _update(self, model: SensorModel, scan: LaserScan) -> None:
         cloud = self._cloud
-        cloud.move(step)
-        self._odom = scan.odom
-        log_likelihood = model.log_likelihood(cloud.poses, scan)
-        if log_likelihood is None:
-            self._cluster = cloud.best_cluster()
-            return
-        self._averages.add(cloud.weigh(log_likelihood))
+        self._follow(scan.odom)
+        self._averages.add(cloud.weigh(model.log_likelihood(cloud.poses, scan)))
         self._cluster = cloud.best_cluster()
         self._odom_at_update[scan.sensor] = scan.odom
         self.updates += 1
@@ -126,12 +127,15 @@ class Mcl:
             fresh = self._rng.binomial(self.settings.max_particles, self._averages.fresh_share)
             cloud.resample(self._source.draw(fresh, scan, self._rng) if fresh else None)
 
-    def _is_due(self, scan: LaserScan) -> bool:
-        """Whether the robot has moved since this sensor last counted: the same view again is no new evidence."""
-        if scan.sensor not in self._odom_at_update:
+    def _follow(self, odom: Array) -> None:
+        self._cloud.move(between(odom if self._odom is None else self._odom, odom))
+        self._odom = odom
+
+    def _has_moved(self, since: Array | None, odom: Array) -> bool:
+        if since is None:
             return True
-        x, y, turn = between(self._odom_at_update[scan.sensor], scan.odom)
-        return math.hypot(x, y) >= self.settings.update_min_d or abs(turn) >= self.settings.update_min_a
+        x, y, turn = (odom - since).tolist()
+        return math.hypot(x, y) >= self.settings.update_min_d or abs(wrap(turn)) >= self.settings.update_min_a
 
     def _restart(self, poses: Array, given: bool = False) -> None:
         self._cloud = Cloud(poses, self.settings, self._rng)

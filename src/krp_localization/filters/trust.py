@@ -6,6 +6,7 @@ import math
 
 from krp_localization.estimate import State
 from krp_localization.filters.cloud import Cluster
+from krp_localization.filters.sensors.model import Agreement
 
 _LEAST_SHARE = 0.9
 _WIDEST_M = 0.5
@@ -39,12 +40,12 @@ class Trust:
         self._lost = False
         self._probation = 0.0 if given else _PROBATION_M
 
-    def judge(self, cluster: Cluster, agreement: float, ranges: int, driven: float) -> tuple[State, str]:
-        """The state and its reason, after `driven` more metres and a reading of `ranges` with this `agreement`."""
-        if ranges:
-            pull = min(ranges / _MEMORY_RANGES, _MOST_PER_READING)
+    def judge(self, cluster: Cluster, agreement: Agreement, driven: float) -> tuple[State, str]:
+        """The state and its reason, after `driven` more metres and a reading with this `agreement`."""
+        if agreement.ranges:
+            pull = min(agreement.ranges / _MEMORY_RANGES, _MOST_PER_READING)
             previous = _CONFIRMED if math.isnan(self._agreement) else self._agreement
-            self._agreement = previous + pull * (agreement - previous)
+            self._agreement = previous + pull * (agreement.share - previous)
             self._lost = self._agreement < (_CONFIRMED if self._lost else _CONTRADICTED)
         doubt = spread_doubt(cluster)
         if doubt or self._lost:

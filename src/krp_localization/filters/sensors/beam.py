@@ -15,11 +15,13 @@ _LEAST_LIKELIHOOD = 1e-6
 class BeamModel(LaserModel):
     """A mixture of a hit, something unmapped in the way, a missed return and noise, scaled to about 1 for a hit."""
 
-    def log_likelihood(self, poses: Array, scan: LaserScan) -> Array | None:
-        """One value (n,) for each of `poses` (n, 3); None without a valid beam."""
+    def can_use(self, scan: LaserScan) -> bool:
+        """Whether any beam is valid. In this model, open space is evidence too."""
+        return len(self.beams(scan, misses=True)[0]) > 0
+
+    def log_likelihood(self, poses: Array, scan: LaserScan) -> Array:
+        """One value (n,) for each of `poses` (n, 3)."""
         ranges, angles = self.beams(scan, misses=True)
-        if not len(ranges):
-            return None
         s, (left, right, bottom, top) = self.settings, self.grid.extent
         reach = min(self.reach(scan), float(np.hypot(right - left, top - bottom)))
         measured = np.minimum(ranges, reach).astype(np.float32)

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from krp_localization.events import LaserScan
+from krp_localization.filters.sensors.model import Agreement
 from krp_localization.filters.settings import MclSettings
 from krp_localization.geometry import Array, compose, wrap
 
@@ -32,15 +32,18 @@ class LandmarkModel:
     def __init__(self, settings: MclSettings) -> None:
         self._settings = settings
 
-    def log_likelihood(self, poses: Array, sightings: Sightings) -> Array | None:
-        """One value (n,) for each of `poses` (n, 3); None if nothing was sighted."""
-        squares = self._squared_errors(poses, sightings)
-        return np.log(_MISTAKEN + np.exp(-0.5 * squares)).sum(axis=1) if squares.size else None
+    def can_use(self, sightings: Sightings) -> bool:
+        """Whether anything was sighted."""
+        return len(sightings.usable()) > 0
 
-    def agreement(self, pose: Array, sightings: Sightings) -> tuple[float, int]:
+    def log_likelihood(self, poses: Array, sightings: Sightings) -> Array:
+        """One value (n,) for each of `poses` (n, 3)."""
+        return np.log(_MISTAKEN + np.exp(-0.5 * self._squared_errors(poses, sightings))).sum(axis=1)
+
+    def agreement(self, pose: Array, sightings: Sightings) -> Agreement:
         """The share of sightings within four standard deviations of what `pose` predicts."""
         squares = self._squared_errors(pose[None], sightings)
-        return (float(np.mean(squares < 4**2)), squares.size) if squares.size else (math.nan, 0)
+        return Agreement(float(np.mean(squares < 4**2)), squares.size)
 
     def _squared_errors(self, poses: Array, sightings: Sightings) -> Array:
         usable, sensors = sightings.usable(), compose(poses, sightings.mount)

@@ -8,8 +8,9 @@ import numpy as np
 from numba import njit
 
 from krp_localization.events import LaserScan
+from krp_localization.filters.sensors.model import Agreement
 from krp_localization.filters.settings import MclSettings
-from krp_localization.geometry import Array
+from krp_localization.geometry import Array, compose
 from krp_localization.grid import OccupancyGrid
 from krp_localization.laser.distance import ray_length
 
@@ -42,24 +43,20 @@ class LaserModel:
             misses,
         )
 
-    def agreement(self, pose: Array, scan: LaserScan) -> tuple[float, int]:
+    def can_use(self, scan: LaserScan) -> bool:
+        """Whether any beam has a return."""
+        return len(self.beams(scan)[0]) > 0
+
+    def agreement(self, pose: Array, scan: LaserScan) -> Agreement:
         """Returns on walls vote for `pose`, beams through walls against it, and returns from open floor a little."""
-        on_wall, through, count = self._votes(pose, scan)
-        against = through + _CLUTTER_VOTE * (count - on_wall - through)
-        return (on_wall / (on_wall + against), count) if count >= _FEWEST_RETURNS else (math.nan, 0)
-
-    def fit(self, pose: Array, scan: LaserScan) -> float:
-        """The share of returns that lie on mapped walls; NaN without returns."""
-        on_wall, _, count = self._votes(pose, scan)
-        return on_wall / count if count else math.nan
-
-    def _votes(self, pose: Array, scan: LaserScan) -> tuple[int, int, int]:
         ranges, angles = self.beams(scan)
-        cos, sin = math.cos(pose[2]), math.sin(pose[2])
-        x = pose[0] + cos * scan.mount[0] - sin * scan.mount[1] - self.grid.origin[0]
-        y = pose[1] + sin * scan.mount[0] + cos * scan.mount[1] - self.grid.origin[1]
-        headings = angles + (pose[2] + scan.mount[2])
-        return (*_count_votes(self.distances, float(self.grid.resolution), x, y, ranges, headings), len(ranges))
+        if len(ranges) < _FEWEST_RETURNS:
+            return Agreement()
+        x, y, yaw = compose(pose, scan.mount).tolist()
+        (left, bottom), resolution = self.grid.origin, float(self.grid.resolution)
+        on_wall, through = _count_votes(self.distances, resolution, x - left, y - bottom, ranges, angles + yaw)
+        against = through + _CLUTTER_VOTE * (len(ranges) - on_wall - through)
+        return Agreement(on_wall / (on_wall + against), len(ranges), on_wall / len(ranges))
 
 
 @njit(cache=True, nogil=True)

@@ -30,11 +30,9 @@ class LikelihoodField(LaserModel):
         # A byte a cell keeps the table in cache, and its border takes every return that falls off the map.
         self._costs = np.pad(levels[(distances * 1000 + 0.5).astype(np.uint16)], 1, constant_values=_LEVELS)
 
-    def log_likelihood(self, poses: Array, scan: LaserScan) -> Array | None:
-        """One value (n,) for each of `poses` (n, 3); None without a return."""
+    def log_likelihood(self, poses: Array, scan: LaserScan) -> Array:
+        """One value (n,) for each of `poses` (n, 3)."""
         ranges, angles = self.beams(scan)
-        if not len(ranges):
-            return None
         resolution, (left, bottom), mount = self.grid.resolution, self.grid.origin, scan.mount
         ahead = ((mount[0] + ranges * np.cos(angles + mount[2])) / resolution).astype(np.float32)
         aside = ((mount[1] + ranges * np.sin(angles + mount[2])) / resolution).astype(np.float32)

@@ -41,10 +41,8 @@ class MapCorrelation(LaserModel):
         lasers = compose(poses, scan.mount) - np.array([*self.grid.origin, 0.0])
         return _correlate(self._occupancy, float(self.grid.resolution), lasers, cells, occupancy)
 
-    def log_likelihood(self, poses: Array, scan: LaserScan) -> Array | None:
-        """The logarithm (n,) of equation 3 at each of `poses` (n, 3); None without a return."""
-        if not len(self.beams(scan)[0]):
-            return None
+    def log_likelihood(self, poses: Array, scan: LaserScan) -> Array:
+        """The logarithm (n,) of equation 3 at each of `poses` (n, 3)."""
         with np.errstate(divide="ignore"):
             return np.log(np.maximum(self.correlation(poses, scan), 0))
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from krp_localization.events import LaserScan
+from krp_localization.filters.sensors.model import Agreement
 from krp_localization.filters.settings import MclSettings
 from krp_localization.geometry import Array, compose
 from krp_localization.grid import OccupancyGrid
@@ -31,22 +32,21 @@ class SonarModel:
     def __init__(self, grid: OccupancyGrid, distances: Array, settings: MclSettings) -> None:
         self._grid, self._distances, self._sigma = grid, distances, settings.sonar_sigma
 
-    def log_likelihood(self, poses: Array, echo: Echo) -> Array | None:
-        """One value (n,) for each of `poses` (n, 3); None for an invalid range."""
-        errors = self._errors(poses, echo)
-        return None if errors is None else np.log(_STRAY + (1 - _STRAY) * np.exp(-0.5 * errors**2))
+    def can_use(self, echo: Echo) -> bool:
+        """Whether the echo gives a distance, or says that nothing is in range."""
+        return bool(echo.ranges[0] > 0 and echo.ranges[0] >= echo.range_min)
 
-    def agreement(self, pose: Array, echo: Echo) -> tuple[float, int]:
+    def log_likelihood(self, poses: Array, echo: Echo) -> Array:
+        """One value (n,) for each of `poses` (n, 3)."""
+        return np.log(_STRAY + (1 - _STRAY) * np.exp(-0.5 * self._errors(poses, echo) ** 2))
+
+    def agreement(self, pose: Array, echo: Echo) -> Agreement:
         """1 if the echo is within three standard deviations of what `pose` predicts, else 0."""
-        errors = self._errors(pose[None], echo)
-        return (math.nan, 0) if errors is None else (float(abs(errors[0]) < 3), 1)
+        return Agreement(float(abs(self._errors(pose[None], echo)[0]) < 3), 1)
 
-    def _errors(self, poses: Array, echo: Echo) -> Array | None:
-        measured = float(echo.ranges[0])
-        if not (measured > 0 and measured >= echo.range_min):
-            return None
+    def _errors(self, poses: Array, echo: Echo) -> Array:
         cone = echo.angles[0] + np.linspace(-0.5, 0.5, _RAYS) * echo.field_of_view
         expected = cast_rays(self._grid, self._distances, compose(poses, echo.mount), cone, echo.range_max).min(axis=1)
         left, right, bottom, top = self._grid.extent
         reach = min(echo.range_max, math.hypot(right - left, top - bottom))
-        return (min(measured, reach) - np.minimum(expected, reach)) / self._sigma
+        return (min(echo.ranges[0], reach) - np.minimum(expected, reach)) / self._sigma

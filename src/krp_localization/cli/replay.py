@@ -1,0 +1,175 @@
+"""`krp replay`: a localization method run on a bag."""
+
+import json
+import warnings
+from pathlib import Path
+from typing import Any, Dict, Iterable, Iterator, List, Optional, Tuple
+
+import typer
+
+from krp_localization.errors import KrpError, KrpWarning
+from krp_localization.evaluation.methods import METHODS, SAMPLERS, SOURCES, WIFI_ONLY, MethodOptions, make_localizer
+
+_LASER_MODELS = ("likelihood_field", "beam", "map_correlation")
+_SENSORS = (*_LASER_MODELS, "landmarks", "sonar")
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(replay)
+
+
+def _for_method(name: str, text: str, metavar: Optional[str] = None) -> Any:
+    return typer.Option(None, name, help=text, metavar=metavar, rich_help_panel="Options of the methods")
+
+
+def _for_bag(name: str, text: str, metavar: str = "NAME") -> Any:
+    return typer.Option(None, name, help=text, metavar=metavar, rich_help_panel="Names in the bag, if not the usual")
+
+
+SENSOR = _for_method("--sensor", f"The particle filter's sensor model: {', '.join(_SENSORS)}.", "NAME")
+PARTICLES = _for_method("--particles", "Exactly this many particles, without KLD sampling.", "N")
+INJECT = _for_method("--inject", f"Where augmented draws fresh particles: {', '.join(SOURCES)}.", "NAME")
+SAMPLER = _for_method("--sampler", f"How particles are drawn from WiFi: {', '.join(SAMPLERS)}.", "NAME")
+THRESHOLD = _for_method("--threshold", "T_mean of mean_weight; by default what training suggested.", "T")
+SETTINGS = _for_method("--set", "A setting of the method, such as odom_model_type=omni. Repeatable.", "NAME=VALUE")
+SURVEY = _for_method("--survey", "The survey in which nearest_neighbours looks scans up.", "FILE")
+LANDMARKS = _for_method("--landmarks", "Table id,x,y for --sensor landmarks.", "FILE")
+SIGHTINGS = _for_method("--sightings", "Table t,id,range,bearing for --sensor landmarks.", "FILE")
+WHEELS = _for_bag("--wheels", "Odometry from two joints' angles; lengths in metres.", "LEFT RIGHT DIAMETER BASE")
+SCAN_TOPIC = _for_bag("--scan-topic", "The lasers' or sonars' topics, with commas between.")
+RSSI_TOPIC = _for_bag("--rssi-topic", "The WiFi topic.")
+ODOM_TOPIC = _for_bag("--odom-topic", "Take the odometry from this topic, not from tf.")
+ODOM_FRAME = _for_bag("--odom-frame", "The odometry's frame.")
+BASE_FRAME = _for_bag("--base-frame", "The robot's frame, whose pose the track gives.")
+
+
+def replay(
+    run: Path = typer.Argument(metavar="RUN.bag", help="The drive."),
+    map_path: Path = typer.Option(..., "--map", metavar="MAP.yaml", help="The occupancy grid."),
+    output: Path = typer.Option(..., "--output", "-o", metavar="TRACK.csv", help="Where to write t,x,y,yaw,state."),
+    model: Optional[Path] = typer.Option(None, metavar="MODEL.npz", help="The radio map from `krp train`."),
+    method: str = typer.Option("fused", metavar="NAME", help=f"{', '.join(METHODS)}."),
+    initial_pose: Optional[Tuple[float, float, float]] = typer.Option(
+        None, metavar="X Y YAW", help="Metres and radians; by default the whole map is searched."
+    ),
+    seed: int = typer.Option(0, metavar="N", help="Of the particle filters' random numbers."),
+    truth: Optional[Path] = typer.Option(None, metavar="TRUTH.csv", help="Print the track's scores against this."),
+    report: Optional[Path] = typer.Option(None, metavar="OUT.html", help="Write a page that plays the run."),
+    sensor: Optional[str] = SENSOR,
+    particles: Optional[int] = PARTICLES,
+    inject: Optional[str] = INJECT,
+    sampler: Optional[str] = SAMPLER,
+    threshold: Optional[float] = THRESHOLD,
+    settings: Optional[List[str]] = SETTINGS,
+    survey: Optional[Path] = SURVEY,
+    landmarks: Optional[Path] = LANDMARKS,
+    sightings: Optional[Path] = SIGHTINGS,
+    scan_topic: Optional[str] = SCAN_TOPIC,
+    rssi_topic: Optional[str] = RSSI_TOPIC,
+    odom_topic: Optional[str] = ODOM_TOPIC,
+    odom_frame: Optional[str] = ODOM_FRAME,
+    base_frame: Optional[str] = BASE_FRAME,
+    wheels: Optional[Tuple[str, str, float, float]] = WHEELS,
+) -> None:
+    """Localize a recorded drive, each pose from what had arrived by then."""
+    from krp_localization.evaluation.replay import replay as replay_events
+    from krp_localization.evaluation.replay import track_of
+    from krp_localization.formats.bags import Topics
+    from krp_localization.formats.inputs import refuse_overwriting
+    from krp_localization.formats.maps import read_map
+    from krp_localization.formats.model import read_model
+    from krp_localization.formats.tracks import read_truth, write_track
+
+    _check_sensor(sensor, method, inject, landmarks, sightings)
+    inputs = (run, map_path, model, truth, survey, landmarks, sightings)
+    refuse_overwriting(filter(None, (output, report)), filter(None, inputs))
+    if report and report.resolve() == output.resolve():
+        raise KrpError(f"{output} cannot be both the track and the report")
+    grid = read_map(map_path)
+    radio_map = read_model(model) if model else None
+    if radio_map:
+        radio_map.check_map(grid)
+    true_track = read_truth(truth) if truth else None
+
+    topics = Topics(scan_topic, rssi_topic, odom_topic, odom_frame=odom_frame, base_frame=base_frame)
+    options = MethodOptions(_settings(settings, sensor), particles, inject, sampler, threshold, _survey(survey))
+    localizer = make_localizer(method, grid, radio_map, initial_pose, seed, options)
+    events = _events(run, topics, None if method in WIFI_ONLY else sensor or "laser", wheels, landmarks, sightings)
+    if radio_map or survey:
+        events = _expecting_wifi(events, run)
+
+    page = None
+    if report:
+        from krp_localization.evaluation.report import RunReport
+
+        page = RunReport(grid, radio_map, title=f"{run.name}, method {method}")
+    track = track_of((page.replay if page else replay_events)(localizer, events))
+    write_track(output, track)
+    if method == "fused" and not radio_map:
+        typer.echo("krp: no --model was given, so this was localized by the laser only", err=True)
+    if page and report:
+        page.write(report, true_track)
+    if true_track:
+        from krp_localization.evaluation.scores import score
+
+        print(json.dumps(score(true_track, track)))
+
+
+def _check_sensor(
+    sensor: Optional[str], method: str, inject: Optional[str], landmarks: Optional[Path], sightings: Optional[Path]
+) -> None:
+    if sensor and sensor not in _SENSORS:
+        raise KrpError(f"there is no sensor model {sensor!r}; choose from {', '.join(_SENSORS)}")
+    if sensor and method in ("fused", *WIFI_ONLY):
+        raise KrpError(f"the method {method} has its own sensor model; --sensor is for mcl, augmented and mean_weight")
+    if len({sensor == "landmarks", bool(landmarks), bool(sightings)}) > 1:
+        raise KrpError("--sensor landmarks, --landmarks and --sightings go together; give all three")
+    if inject == "landmark" and sensor != "landmarks":
+        raise KrpError("--inject landmark needs sightings: give --sensor landmarks")
+
+
+def _settings(assignments: Optional[List[str]], sensor: Optional[str]) -> Optional[Dict[str, str]]:
+    settings = {"laser_model_type": sensor} if sensor and sensor in _LASER_MODELS else {}
+    for assignment in assignments or ():
+        name, equals, value = assignment.partition("=")
+        if not equals:
+            raise KrpError(f"--set needs NAME=VALUE, not {assignment!r}")
+        settings[name.strip()] = value.strip()
+    return settings or None
+
+
+def _survey(path: Optional[Path]) -> Any:
+    if path is None:
+        return None
+    from krp_localization.formats.surveys import read_survey
+
+    return read_survey(path)
+
+
+def _events(
+    run: Path, topics: Any, sensor: Optional[str], wheels: Any, landmarks: Optional[Path], sightings: Optional[Path]
+) -> Iterator[Any]:
+    if sensor in ("laser", *_LASER_MODELS) and not wheels:
+        from krp_localization.formats.bags import read_run
+
+        return read_run(run, topics)
+    from krp_localization.formats.landmarks import read_landmarks, read_sightings, with_sightings
+    from krp_localization.formats.readings import read_readings
+    from krp_localization.formats.wheels import Wheels
+
+    kind = {"sonar": "sonar", "landmarks": None, None: None}.get(sensor, "laser")
+    events = read_readings(run, kind, topics, Wheels(*wheels) if wheels else None)
+    if landmarks and sightings:
+        return with_sightings(events, read_sightings(sightings, read_landmarks(landmarks)))
+    return events
+
+
+def _expecting_wifi(events: Iterable[Any], run: Path) -> Iterator[Any]:
+    from krp_localization.events import WifiScan
+
+    heard = False
+    for event in events:
+        heard = heard or isinstance(event, WifiScan)
+        yield event
+    if not heard:
+        warnings.warn(f"the bag {run} has no WiFi scans, so the radio map was of no use", KrpWarning, stacklevel=2)

@@ -1,0 +1,79 @@
+"""A bag's events for robots that `bags.read_run` does not cover: sonar, wheel encoders, or no range sensor at all."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Iterator
+
+import numpy as np
+
+from krp_localization.events import LaserScan, WifiScan
+from krp_localization.filters.sensors.sonar import Echo
+from krp_localization.formats.bag_file import Bag, Record
+from krp_localization.formats.bag_layout import Topics, first_message, recorder_skew, rssi_topic, scan_topics
+from krp_localization.formats.bags import Placed, place
+from krp_localization.formats.messages import frame_name, laser_scan, planar_pose, seconds, wifi_scan
+from krp_localization.formats.wheels import Wheels, place_by_wheels
+from krp_localization.formats.wifi_clock import WifiClock
+
+
+def read_readings(
+    path: Path | str, sensor: str | None, topics: Topics | None = None, wheels: Wheels | None = None
+) -> Iterator[LaserScan | WifiScan]:
+    """The readings of each "laser" or "sonar", and the WiFi scans, in order of arrival. `topics.scan` may name sonars.
+
+    A `sensor` of None asks only for the odometry. It comes with the laser scans, or failing those in empty scans.
+    """
+    topics = topics or Topics()
+    with Bag(path) as bag:
+        sensor = sensor or ("laser" if bag.topics("LaserScan") else None)
+        sensors = _sensor_topics(bag, sensor, topics, wheels)
+        wifi = [rssi_topic(bag, topics)] if topics.rssi or bag.topics("RSSIData") else []
+        if wheels:
+            items = place_by_wheels(bag, sensors, wifi, topics, wheels)
+        else:
+            items = place(bag, sensors, wifi, topics) if sensor else _own_odometry(bag, [*sensors], wifi)
+        clock, skew = WifiClock(), 0.0
+        for item in items:
+            if isinstance(item, Placed):
+                skew = recorder_skew(item.record.arrival, item.record.message)
+                yield _reading(item, sensor)
+            else:
+                yield clock.on_robot_clock(wifi_scan(item.message), item.arrival - skew)
+
+
+def _sensor_topics(bag: Bag, sensor: str | None, topics: Topics, wheels: Wheels | None) -> dict[str, str]:
+    """Topic to frame."""
+    if sensor == "laser":
+        return scan_topics(bag, topics)
+    if sensor == "sonar":
+        named = topics.scan.split(",") if topics.scan else bag.topics("Range") or [""]
+        sonars = [bag.topic(["Range"], name) for name in named]
+        return {topic: frame_name(first_message(bag, topic).header.frame_id) for topic in sonars}
+    return dict.fromkeys(bag.topics("JointState") if wheels else [bag.topic(["Odometry"], topics.odom, "odom")], "")
+
+
+def _own_odometry(bag: Bag, odometry: list[str], others: list[str]) -> Iterator[Placed | Record]:
+    for record in bag.messages([*odometry, *others]):
+        is_odometry = record.topic in odometry
+        yield Placed(record, planar_pose(record.message.pose.pose), np.zeros(3), False) if is_odometry else record
+
+
+def _reading(item: Placed, sensor: str | None) -> LaserScan:
+    message = item.record.message
+    if sensor == "laser":
+        return laser_scan(message, item.odom, item.mount, item.upside_down)
+    t = seconds(message.header.stamp)
+    if sensor is None:
+        return LaserScan(t, np.empty(0), np.empty(0), 0.0, 0.0, item.odom)
+    limits = float(message.min_range), float(message.max_range)
+    return Echo(
+        t,
+        np.array([message.range]),
+        np.zeros(1),
+        *limits,
+        item.odom,
+        item.mount,
+        item.record.topic,
+        message.field_of_view,
+    )
