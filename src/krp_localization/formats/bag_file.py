@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import struct
 import warnings
 from contextlib import contextmanager
 from functools import lru_cache
@@ -12,6 +13,7 @@ from rosbags.rosbag1 import Reader, ReaderError
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from krp_localization.errors import KrpError, KrpWarning
+from krp_localization.formats import wire
 from krp_localization.formats.inputs import read_start
 from krp_localization.formats.tf_buffer import TfBuffer
 
@@ -37,7 +39,7 @@ class Channel(NamedTuple):
     @property
     def is_static_tf(self) -> bool:
         """Whether this is tf_static, in any namespace."""
-        return self.kind in TF_TYPES and self.topic.endswith("_static")
+        return self.topic.endswith("_static") and self.kind in TF_TYPES
 
 
 class Record(NamedTuple):
@@ -93,7 +95,7 @@ class Bag:
         return (named or found)[0]
 
     def messages(self, topics: Iterable[str], tf: TfBuffer | None = None) -> Iterator[Record]:
-        """The messages on `topics`, as rosbags' objects.
+        """The messages on `topics`, as objects with the fields of their ROS types.
 
         With `tf`, the bag's transforms are put into it as they arrive, so that a look-up never sees the future.
         Where a tf topic is among `topics` too, its records then only mark the arrival and hold no message.
@@ -101,12 +103,17 @@ class Bag:
         wanted = {_absolute(topic) for topic in topics}
         feeding = set(self.topics(*TF_TYPES) if tf else ())
         for channel, arrival_ns, data in self.raw(wanted | feeding):
-            if tf and channel.topic in feeding:
-                tf.add(self.decode(channel, data), channel.is_static_tf)
-                if channel.topic in wanted:
-                    yield Record(channel.topic, arrival_ns / 1e9, None)
-            else:
-                yield Record(channel.topic, arrival_ns / 1e9, self.decode(channel, data))
+            try:
+                if tf and channel.topic in feeding:
+                    message, static = None, channel.is_static_tf
+                    for link in wire.tf_links(data):
+                        tf.add(*link, static)
+                else:
+                    message = wire.rssi_data(data) if channel.md5 == wire.RSSI_DATA_MD5 else self.decode(channel, data)
+            except (ValueError, struct.error) as error:
+                raise self._unreadable(channel) from error
+            if channel.topic in wanted:
+                yield Record(channel.topic, arrival_ns / 1e9, message)
 
     def raw(
         self, topics: Iterable[str], start_ns: int | None = None, stop_ns: int | None = None
@@ -124,7 +131,10 @@ class Bag:
         try:
             return _typestore(channel.msgtype, channel.definition).deserialize_ros1(data, channel.msgtype)
         except Exception as error:  # rosbags passes on whatever its generated code raises
-            raise KrpError(f"the bag {self.path} has an unreadable {channel.kind} on {channel.topic}") from error
+            raise self._unreadable(channel) from error
+
+    def _unreadable(self, channel: Channel) -> KrpError:
+        return KrpError(f"the bag {self.path} has an unreadable {channel.kind} on {channel.topic}")
 
 
 def encode(channel: Channel, message: Any) -> bytes:

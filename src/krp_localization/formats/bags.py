@@ -143,7 +143,7 @@ class _Robot:
 
     def add_odometry(self, message: Any) -> None:
         value = transform(message.pose.pose.position, message.pose.pose.orientation)
-        self._odometry.add_link(self._layout.odom_frame, self._layout.odom_child, seconds(message.header.stamp), value)
+        self._odometry.add(self._layout.odom_frame, self._layout.odom_child, seconds(message.header.stamp), value)
 
     def place(self, record: Record, overdue: bool) -> Placed | None:
         header = record.message.header

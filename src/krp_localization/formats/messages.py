@@ -55,8 +55,10 @@ def wifi_scan(message: Any) -> WifiScan:
     """An RSSIData, with the mean in dBm of each address's readings. Its time is still on the scanner's clock."""
     readings: dict[str, list[int]] = {}
     for address, entry in zip(message.macs, message.rssi):
-        values = entry.rssi.tolist() if isinstance(entry.rssi, np.ndarray) else entry.rssi
-        readings.setdefault(address.strip().lower(), []).extend([v for v in values if _NO_LEVEL_DBM < v < 0])
+        heard = readings.setdefault(address.strip().lower(), [])
+        for level in entry.rssi:
+            if _NO_LEVEL_DBM < level < 0:
+                heard.append(int(level))  # a sum of numpy's int8 would overflow
     levels = {address: sum(values) / len(values) for address, values in readings.items() if address and values}
     return WifiScan(message.start_time_ns / 1_000_000_000, levels)
 

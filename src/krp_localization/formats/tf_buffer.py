@@ -5,10 +5,8 @@ from __future__ import annotations
 import math
 from bisect import bisect_left
 from dataclasses import dataclass, field
-from typing import Any
 
-from krp_localization.formats.messages import frame_name, seconds
-from krp_localization.formats.transform import IDENTITY, Transform, chained, interpolated, inverted, planar, transform
+from krp_localization.formats.transform import IDENTITY, Transform, chained, interpolated, inverted, planar
 from krp_localization.geometry import Array
 
 # Longer than any reader waits for a late transform.
@@ -52,14 +50,7 @@ class TfBuffer:
         self._links: dict[str, _Link] = {}
         self._paths: dict[tuple[str, str], tuple[list[_Link], list[_Link]] | None] = {}
 
-    def add(self, message: Any, static: bool = False) -> None:
-        """Take a tf2_msgs/TFMessage."""
-        for link in message.transforms:
-            value = transform(link.transform.translation, link.transform.rotation)
-            parent, child = frame_name(link.header.frame_id), frame_name(link.child_frame_id)
-            self.add_link(parent, child, seconds(link.header.stamp), value, static)
-
-    def add_link(self, parent: str, child: str, t: float, value: Transform | None, static: bool = False) -> None:
+    def add(self, parent: str, child: str, t: float, value: Transform | None, static: bool = False) -> None:
         """Take the pose of `child` in `parent`. None, an invalid transform, is ignored as tf ignores it."""
         if value is None or parent == child:
             return
