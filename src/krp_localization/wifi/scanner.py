@@ -25,6 +25,11 @@ class Sweep:
     readings: list[Reading]
     age: float
 
+    @property
+    def levels(self) -> dict[str, float]:
+        """Address to dBm."""
+        return {reading.address: reading.dbm for reading in self.readings if reading.dbm is not None}
+
 
 @dataclass(frozen=True)
 class Radio:
@@ -50,15 +55,14 @@ class Scanner:
         self.radio: Radio | None = None
         self._settings = settings
         self._modes = modes(settings.mode)
-        self._previous: set[tuple[str, float | None]] = set()
+        self._previous: dict[str, float] = {}
 
     def scan(self) -> Sweep:
         """One new scan. Whatever is not one, be it empty, old or a repeat, raises KrpError."""
         sweep = self._sweep(self.radio) if self.radio else self._first_sweep()
-        levels = {(reading.address, reading.dbm) for reading in sweep.readings}
-        if levels <= self._previous:  # a cache only ever loses entries
+        if sweep.levels.items() <= self._previous.items():  # a cache only ever loses entries
             raise RadioBusy(f"{self.radio} repeated its last list, which is not a new scan")
-        self._previous = levels
+        self._previous = sweep.levels
         return sweep
 
     def scan_patiently(self, attempts: int = 4) -> Sweep:

@@ -1,0 +1,59 @@
+"""`krp doctor`: checks a robot's set-up and says how to fix it."""
+
+from pathlib import Path
+from typing import Optional
+
+import typer
+
+from krp_localization.cli.scan import DEVICE, MODE, SUDO
+from krp_localization.errors import KrpError
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(doctor)
+
+
+def doctor(
+    model: Optional[Path] = typer.Option(None, metavar="MODEL.npz", help="Compare this model with what is heard."),
+    device: str = DEVICE,
+    mode: str = MODE,
+    sudo: bool = SUDO,
+    scan_topic: str = typer.Option("scan", help="The laser's topic."),
+    odom_frame: str = typer.Option("odom", help="The odometry's frame."),
+    base_frame: str = typer.Option("base_link", help="The robot's frame."),
+    wait: float = typer.Option(15.0, min=0.1, help="Seconds to wait for ROS messages."),
+) -> None:
+    """Check WiFi scanning, topics, tf, clocks and the model, and say how to fix each fault."""
+    from krp_localization.evaluation.checkup import FAIL, NOTE, Finding, check_model, check_robot, check_scanning
+    from krp_localization.formats.model import read_model
+    from krp_localization.wifi.settings import ScanSettings
+
+    settings = ScanSettings(device, mode, sudo=sudo)
+    radio_map = read_model(model) if model else None
+    robot = None
+    try:
+        from krp_localization.ros.inspection import inspect_robot
+
+        robot = inspect_robot(scan_topic, odom_frame, base_frame, wait)
+        of_robot = list(check_robot(robot))
+    except ImportError as error:
+        cure = "source ROS's setup.bash, and use the krp of a venv that sees the system's packages"
+        of_robot = [Finding(NOTE, "ROS", f"topics, tf and clocks are not checked: {error}", cure)]
+    except KrpError as error:
+        of_robot = [Finding(FAIL, "ROS", str(error))]
+
+    published = robot.wifi if robot else None
+    findings, heard = check_scanning(settings, scanned_elsewhere=published is not None)
+    findings += of_robot
+    if radio_map:
+        findings += check_model(radio_map, published.levels if published else heard, robot.grid if robot else None)
+    else:
+        findings.append(Finding(NOTE, "model", "not checked", "give --model MODEL.npz"))
+
+    for finding in findings:
+        print(f"{finding.level:5}{finding.subject:10}{finding.text}")
+        if finding.cure:
+            print(f"{'':15}fix: {finding.cure}")
+    failures = sum(finding.level == FAIL for finding in findings)
+    if failures:
+        raise KrpError(f"{failures} of {len(findings)} checks failed")

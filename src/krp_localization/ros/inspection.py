@@ -1,0 +1,108 @@
+"""Listening to a running robot for `krp doctor`. Needs no built workspace: publishers describe their own types."""
+
+from __future__ import annotations
+
+import http.client
+import socket
+import time
+import xmlrpc.client
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import rosgraph
+import rospy
+from genpy.dynamic import generate_dynamic
+
+from krp_localization.errors import KrpError
+from krp_localization.evaluation.checkup import RobotFacts
+from krp_localization.formats.messages import frame_name, laser_scan, occupancy_grid, wifi_scan
+from krp_localization.ros.transforms import Frames, Transforms
+
+_TYPES = {
+    "scan": "sensor_msgs/LaserScan",
+    "rssi": "krp_localization/RSSIData",
+    "map": "nav_msgs/OccupancyGrid",
+    "localization_state": "std_msgs/String",
+}
+_MASTER_TIMEOUT = 3.0  # s
+
+
+def inspect_robot(scan_topic: str, odom_frame: str, base_frame: str, patience: float) -> RobotFacts:
+    """Listen until everything has been seen, or for `patience` seconds."""
+    published = _published_topics()
+    if not scan_topic or not rosgraph.names.is_legal_name(scan_topic):
+        raise KrpError(f"{scan_topic!r} is not the name of a topic")
+    rospy.init_node("krp_doctor", argv=[], anonymous=True, disable_signals=True, disable_rosout=True)
+    topics = {name: rospy.resolve_name(name) for name in (*_TYPES, "amcl_pose", "particlecloud")}
+    topics["scan"] = rospy.resolve_name(scan_topic)
+    facts = RobotFacts(topics, published, ("map", frame_name(odom_frame), frame_name(base_frame)))
+    transforms = Transforms(Frames(*facts.frames))
+    latest: dict[str, tuple[rospy.AnyMsg, float]] = {}
+    expected = [name for name, kind in _TYPES.items() if published.get(topics[name]) == kind]
+    for name in expected:
+        rospy.Subscriber(
+            topics[name], rospy.AnyMsg, lambda raw, key: latest.update({key: (raw, rospy.get_time())}), name
+        )
+
+    deadline = time.monotonic() + patience
+    complete = False
+    while not complete and time.monotonic() < deadline:
+        time.sleep(0.2)
+        messages = dict(latest)
+        _take_messages(facts, messages)
+        _take_links(facts, transforms)
+        complete = len(messages) == len(expected) and all(link in facts.links for link in _links(facts))
+    facts.clock_stopped = rospy.get_time() == 0
+    return facts
+
+
+def _published_topics() -> dict[str, str]:
+    socket.setdefaulttimeout(_MASTER_TIMEOUT)  # rosgraph offers no other way
+    try:
+        return dict(rosgraph.Master("/krp_doctor").getPublishedTopics(""))
+    except (OSError, ValueError, http.client.HTTPException, xmlrpc.client.Error, rosgraph.MasterException) as error:
+        raise KrpError(
+            f"no master answers at {rosgraph.get_master_uri()}; start the robot, or set ROS_MASTER_URI"
+        ) from error
+    finally:
+        socket.setdefaulttimeout(None)
+
+
+def _take_messages(facts: RobotFacts, latest: dict[str, tuple[rospy.AnyMsg, float]]) -> None:
+    for name, (raw, arrival) in latest.items():
+        if name == "scan":
+            facts.laser = laser_scan(_decoded(raw), np.zeros(3), np.zeros(3))
+            facts.laser_delay = arrival - facts.laser.t
+        elif name == "rssi":
+            facts.wifi = wifi_scan(_decoded(raw))
+            facts.wifi_delay = arrival - facts.wifi.t
+        elif name == "localization_state":
+            facts.state = _decoded(raw).data
+        elif facts.grid is None:
+            message = _decoded(raw)
+            facts.grid = occupancy_grid(message)
+            facts.frames = (frame_name(message.header.frame_id) or "map", *facts.frames[1:])
+
+
+def _links(facts: RobotFacts) -> list[tuple[str, str]]:
+    world, odom, base = facts.frames
+    return [(world, odom), (odom, base), *([(base, facts.laser.sensor)] if facts.laser else [])]
+
+
+def _take_links(facts: RobotFacts, transforms: Transforms) -> None:
+    for link in _links(facts):
+        found = transforms.lookup(*link)
+        if found is not None:
+            is_static = found.header.stamp.is_zero()
+            facts.links[link] = facts.laser_delay if is_static else rospy.get_time() - found.header.stamp.to_sec()
+
+
+def _decoded(raw: rospy.AnyMsg) -> Any:
+    connection = raw._connection_header
+    return _message_class(connection["type"], connection["message_definition"])().deserialize(raw._buff)
+
+
+@lru_cache
+def _message_class(kind: str, definition: str) -> Any:
+    return generate_dynamic(kind, definition)[kind]
