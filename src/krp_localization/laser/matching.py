@@ -1,0 +1,106 @@
+"""Moving Gaussian poses along the odometry and fitting them to the walls."""
+
+from __future__ import annotations
+
+import math
+
+from numba import njit
+
+from krp_localization.geometry import Array
+from krp_localization.laser.sweep import Sweep
+from krp_localization.laser.walls import Walls
+
+_RETURN_SIGMA_M = 0.08  # far wider than a laser's noise, because neighbouring returns share the map's errors
+_OUTLIER_M = 0.1
+_MOST_STEPS = 10
+
+
+def predict(poses: Array, covariances: Array, motion: Array, variances: Array) -> tuple[Array, Array]:
+    """Poses (n, 3) and covariances (n, 3, 3) after `motion`, whose position and yaw have `variances` (2,)."""
+    return _predict(poses, covariances, motion, variances)
+
+
+def match(walls: Walls, sweep: Sweep, poses: Array, covariances: Array) -> tuple[Array, Array]:
+    """The most probable poses (n, 3), and their covariances (n, 3, 3), given these priors and `sweep`."""
+    return _match(walls.nearest, walls.cells, walls.placement, sweep.beams, sweep.centre, poses, covariances)
+
+
+@njit(cache=True, nogil=True)
+def _predict(poses: Array, covariances: Array, motion: Array, variances: Array) -> tuple[Array, Array]:
+    moved, grown = poses.copy(), covariances.copy()
+    for i in range(len(poses)):
+        cos, sin = math.cos(poses[i, 2]), math.sin(poses[i, 2])
+        dx, dy = cos * motion[0] - sin * motion[1], sin * motion[0] + cos * motion[1]
+        moved[i, 0] += dx
+        moved[i, 1] += dy
+        moved[i, 2] = (poses[i, 2] + motion[2] + math.pi) % math.tau - math.pi
+        lever, old = (-dy, dx, 0.0), covariances[i]
+        for a in range(3):
+            for b in range(3):
+                grown[i, a, b] += lever[a] * old[2, b] + lever[b] * old[a, 2] + lever[a] * lever[b] * old[2, 2]
+            grown[i, a, a] += variances[a // 2]
+    return moved, grown
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _inverted(xx: float, xy: float, xt: float, yy: float, yt: float, tt: float) -> tuple[float, ...]:
+    """The upper triangle of a symmetric 3 x 3 matrix's inverse, from its own."""
+    a, b, c = yy * tt - yt * yt, xt * yt - xy * tt, xy * yt - xt * yy
+    k = 1 / (xx * a + xy * b + xt * c)
+    return a * k, b * k, c * k, (xx * tt - xt * xt) * k, (xy * xt - xx * yt) * k, (xx * yy - xy * xy) * k
+
+
+@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+def _match(
+    nearest: Array, cells: Array, placement: Array, beams: Array, centre: Array, poses: Array, covariances: Array
+) -> tuple[Array, Array]:
+    """Gauss-Newton on point-to-line distances, with Geman-McClure weights that narrow step by step."""
+    fitted, shrunk = poses.copy(), covariances.copy()
+    left, bottom, resolution = placement[0], placement[1], placement[2]
+    height, width = nearest.shape
+    for i in range(len(poses)):
+        prior = covariances[i]
+        p = c = _inverted(prior[0, 0], prior[0, 1], prior[0, 2], prior[1, 1], prior[1, 2], prior[2, 2])
+        slack_xy, slack_yaw = min(prior[0, 0] + prior[1, 1], 0.04), 2 * prior[2, 2]
+        x, y, yaw = poses[i, 0], poses[i, 1], poses[i, 2]
+        for step in range(_MOST_STEPS):
+            cos, sin = math.cos(yaw), math.sin(yaw)
+            xx, xy, xt, yy, yt, tt = p
+            ex, ey, et = x - poses[i, 0], y - poses[i, 1], yaw - poses[i, 2]
+            gx, gy, gt = xx * ex + xy * ey + xt * et, xy * ex + yy * ey + yt * et, xt * ex + yt * ey + tt * et
+            for k in range(len(beams)):
+                reach = beams[k, 2]
+                ahead, aside = centre[0] + beams[k, 0] * reach, centre[1] + beams[k, 1] * reach
+                ax, ay = cos * ahead - sin * aside, sin * ahead + cos * aside
+                column, row = (x + ax - left) / resolution, (y + ay - bottom) / resolution
+                if beams[k, 3] == 0 or not (0 <= row < height and 0 <= column < width):
+                    continue
+                wall = nearest[int(row), int(column)]
+                if wall < 0:
+                    continue
+                dx, dy = x + ax - cells[wall, 0], y + ay - cells[wall, 1]
+                squared = dx * dx + dy * dy
+                nx, ny = cells[wall, 2], cells[wall, 3]
+                residual = nx * dx + ny * dy
+                if (nx == 0 and ny == 0) or squared - residual * residual > 4 * resolution * resolution:
+                    residual = math.sqrt(squared) + 1e-9  # a post, a corner, or past the end of a wall
+                    nx, ny = dx / residual, dy / residual
+                scale = _OUTLIER_M**2 + resolution**2 + slack_xy + slack_yaw * reach * reach
+                weight = (scale / (scale + squared)) ** 2 / (_RETURN_SIGMA_M**2 + (0.01 * reach) ** 2)
+                nt = ny * ax - nx * ay
+                wx, wy, wt = weight * nx, weight * ny, weight * nt
+                xx, xy, xt = xx + wx * nx, xy + wx * ny, xt + wx * nt
+                yy, yt, tt = yy + wy * ny, yt + wy * nt, tt + wt * nt
+                gx, gy, gt = gx + wx * residual, gy + wy * residual, gt + wt * residual
+            c = _inverted(xx, xy, xt, yy, yt, tt)
+            ex, ey = c[0] * gx + c[1] * gy + c[2] * gt, c[1] * gx + c[3] * gy + c[4] * gt
+            et = c[2] * gx + c[4] * gy + c[5] * gt
+            x, y, yaw = x - ex, y - ey, yaw - et
+            if step >= 2 and ex * ex + ey * ey + 9 * et * et < 0.006**2:
+                break
+            slack_xy, slack_yaw = 0.4 * slack_xy, 0.4 * slack_yaw
+        fitted[i, 0], fitted[i, 1], fitted[i, 2] = x, y, (yaw + math.pi) % math.tau - math.pi
+        full = (c[0], c[1], c[2], c[1], c[3], c[4], c[2], c[4], c[5])
+        for entry in range(9):
+            shrunk[i, entry // 3, entry % 3] = full[entry]
+    return fitted, shrunk

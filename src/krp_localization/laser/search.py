@@ -1,0 +1,139 @@
+"""Exhaustive search over position and heading for the poses from which a sweep fits the map."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numba import njit
+
+from krp_localization.geometry import Array
+from krp_localization.grid import FREE, OccupancyGrid
+from krp_localization.laser.sweep import Sweep
+from krp_localization.laser.walls import Walls
+
+STEP_M = 0.2
+_REACH_M = 12.0  # further returns are left to the refinement
+_SECTORS = 8  # each position keeps its best heading in each of these
+_RUN = 16  # neighbouring positions scored at once, a byte each, in two 64-bit words
+_MOST_RETURNS, _ON_WALL, _ON_FLOOR = 42, 5, 1  # a position's sum must fit its byte: 42 * (5 + 1) < 256
+
+
+class PoseSearch:
+    """Correlates sweeps with a coarse copy of the map."""
+
+    def __init__(self, grid: OccupancyGrid, walls: Walls) -> None:
+        self._margin = math.ceil(_REACH_M / STEP_M) + _RUN
+        left, right, bottom, top = grid.extent
+        x, y = np.meshgrid(np.arange(left + STEP_M / 2, right, STEP_M), np.arange(bottom + STEP_M / 2, top, STEP_M))
+        rows = np.minimum(((y - bottom) / grid.resolution).astype(int), grid.cells.shape[0] - 1)
+        columns = np.minimum(((x - left) / grid.resolution).astype(int), grid.cells.shape[1] - 1)
+        wall = walls.cells[walls.nearest[rows, columns]]
+        distance = np.where(walls.nearest[rows, columns] < 0, np.inf, np.hypot(x - wall[..., 0], y - wall[..., 1]))
+        # Furniture may be gone, so the robot may stand where the map shows some.
+        is_floor = (grid.cells[rows, columns] == FREE) | ((wall[..., 4] > 0) & (distance < STEP_M))
+
+        closeness = np.clip((0.32 - distance) / 0.2, 0, 1)
+        at_return = np.round(closeness * _ON_WALL + (1 - closeness) * _ON_FLOOR * is_floor)
+        on_the_way = _ON_FLOOR * (is_floor & (distance > 0.1))
+        tables = np.pad(np.array([at_return, on_the_way], np.uint8), [(0, 0), *2 * [(self._margin, self._margin)]])
+        self._shape = tables.shape[1:]
+        # Word i holds bytes i to i + 7, so one addition scores eight positions.
+        self._words = np.ndarray((tables.size - 7,), np.uint64, tables.data, strides=(1,))
+        self._cells = np.flatnonzero(np.pad(is_floor, self._margin))
+        self.positions = np.column_stack([x[is_floor], y[is_floor]])
+        self.area = len(self.positions) * STEP_M**2
+
+    def peaks(self, sweep: Sweep, handicap: Array, count: int) -> Array:
+        """Up to `count` distinct poses (n, 3) that fit best.
+
+        `handicap` has, for each of `positions`, the metres of fitting surface to take off its score.
+        Positions where it is infinite are not searched.
+        """
+        returns = sweep.beams[(sweep.beams[:, 3] > 0) & (sweep.beams[:, 2] < _REACH_M - math.hypot(*sweep.centre))]
+        searched = np.flatnonzero(np.isfinite(handicap))
+        if len(returns) < 3 or not len(searched):
+            return np.empty((0, 3))
+        surface = len(returns) * sweep.width
+        returns = returns[np.linspace(0, len(returns) - 1, min(len(returns), _MOST_RETURNS)).astype(int)]
+        ends = sweep.centre + returns[:, :2] * returns[:, 2:3]
+        midway = sweep.centre + returns[::2, :2] * returns[::2, 2:3] * 0.65
+        # Far returns need fine headings.
+        turn = np.clip(1.2 * STEP_M / math.sqrt(np.mean(returns[:, 2] ** 2)), 0.04, 0.1)
+        per_sector = math.ceil(math.tau / _SECTORS / turn)
+        headings = np.linspace(-math.pi, math.pi, _SECTORS * per_sector, endpoint=False)
+        offsets = np.hstack([self._offsets(ends, headings), self._offsets(midway, headings) + np.prod(self._shape)])
+
+        cells = self._cells[searched]
+        starts, slots = _runs(cells)
+        scores, choices = _correlate(self._words, starts, offsets.reshape(_SECTORS, per_sector, -1))
+        sector, found = _local_maxima(scores, cells, slots, self._shape[0], self._shape[1])
+        metres_per_point = surface / len(returns) / (_ON_WALL - _ON_FLOOR)
+        merit = scores[sector, slots[found]] * metres_per_point - handicap[searched[found]]
+        best = np.argpartition(-merit, min(count, len(merit)) - 1)[:count]
+        sector, found = sector[best], found[best]
+        yaws = headings[sector * per_sector + choices[sector, slots[found]]]
+        return np.column_stack([self.positions[searched[found]], yaws])
+
+    def _offsets(self, points: Array, headings: Array) -> Array:
+        """Steps (headings, points) through the flat table from a position to each point."""
+        turned = np.exp(1j * headings)[:, None] * (points[:, 0] + 1j * points[:, 1]) / STEP_M
+        return (np.round(turned.imag) * self._shape[1] + np.round(turned.real)).astype(np.int64)
+
+
+@njit(cache=True, nogil=True)
+def _runs(cells: Array) -> tuple[Array, Array]:
+    """Cover the sorted `cells` with runs: each run's first cell, and each cell's place among the runs' bytes."""
+    starts, slots = np.empty_like(cells), np.empty_like(cells)
+    run = -1
+    for i in range(len(cells)):
+        if run < 0 or cells[i] >= starts[run] + _RUN:
+            run += 1
+            starts[run] = cells[i]
+        slots[i] = run * _RUN + cells[i] - starts[run]
+    return starts[: run + 1], slots
+
+
+@njit(cache=True, nogil=True)
+def _correlate(words: Array, starts: Array, offsets: Array) -> tuple[Array, Array]:
+    """The best score (sectors, slots) over each sector's headings, and which heading gave it."""
+    scores = np.zeros((len(offsets), len(starts) * _RUN), np.uint8)
+    choices = np.zeros_like(scores)
+    sums = np.empty(2 * len(starts), np.uint64)
+    sum_bytes = sums.view(np.uint8)
+    for sector in range(len(offsets)):
+        best, choice = scores[sector], choices[sector]
+        for heading in range(offsets.shape[1]):
+            steps = offsets[sector, heading]
+            for run in range(len(starts)):
+                start, low, high = starts[run], np.uint64(0), np.uint64(0)
+                for k in range(len(steps)):
+                    # Unsigned indices spare numba's check for negative ones.
+                    low += words[np.uint64(start + steps[k])]
+                    high += words[np.uint64(start + steps[k] + 8)]
+                sums[2 * run], sums[2 * run + 1] = low, high
+            for slot in range(len(sum_bytes)):
+                choice[slot] = np.uint8(heading) if sum_bytes[slot] > best[slot] else choice[slot]
+                best[slot] = max(best[slot], sum_bytes[slot])
+    return scores, choices
+
+
+@njit(cache=True, nogil=True)
+def _local_maxima(scores: Array, cells: Array, slots: Array, height: int, width: int) -> tuple[Array, Array]:
+    """Sectors, and indices into `cells`, of the scores that no neighbouring position beats."""
+    image = np.zeros(height * width, np.uint8)
+    sectors, found = np.empty(len(scores) * len(cells), np.int32), np.empty(len(scores) * len(cells), np.int32)
+    count = 0
+    for sector in range(len(scores)):
+        for i in range(len(cells)):
+            image[cells[i]] = scores[sector, slots[i]]
+        for i in range(len(cells)):
+            c = cells[i]
+            earlier = max(image[c - 1], image[c - width - 1], image[c - width], image[c - width + 1])
+            later = max(image[c + 1], image[c + width - 1], image[c + width], image[c + width + 1])
+            if image[c] >= max(earlier, later):
+                sectors[count], found[count] = sector, i
+                count += 1
+                if image[c] == image[c + 1] or image[c] == later:
+                    image[c] += 1  # along a flat ridge, every second position will do
+    return sectors[:count], found[:count]

@@ -1,0 +1,91 @@
+"""Where the robot may be: Gaussian hypotheses, and the chance that it is at none of them."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from krp_localization.geometry import Array, between, compose
+from krp_localization.radio.field import WifiField
+from krp_localization.recovery.hypotheses import Hypotheses, distinct, is_near
+from krp_localization.recovery.keyframes import Hearing, History, Keyframe
+from krp_localization.recovery.model import Model
+
+NEGLIGIBLE = 18.0  # a hypothesis this far behind is dropped; tracing back can revive it
+SAME_PLACE = 0.7, 0.35  # m, rad
+_OFF_MAP_COST = 3.0  # a kidnapping seldom ends off the map
+_SUDDEN_KIDNAP_COST = 1.0
+_MOST_WIFI_DOUBT = 3.0  # that one WiFi scan can cast on the map as a whole
+
+
+class Belief:
+    """The hypotheses as of the newest keyframe, the leader first. All log weights share one scale."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self.history = History()
+        self.hypotheses = Hypotheses.none()
+        self.nowhere = 0.0
+
+    @property
+    def total(self) -> float:
+        """The log of all weights together."""
+        return float(np.logaddexp.reduce(self.hypotheses.weights, initial=self.nowhere))
+
+    @property
+    def best(self) -> float:
+        """The highest log weight of a hypothesis."""
+        return float(self.hypotheses.weights.max(initial=-math.inf))
+
+    def motion_to(self, odom: Array) -> Array:
+        """The motion from the newest keyframe to the odometry `odom`."""
+        return between(self.history.keyframes[-1].odom, odom) if self.history.keyframes else np.zeros(3)
+
+    def advance(self, keyframe: Keyframe, kidnap_cost: float) -> None:
+        """Move to `keyframe` and weigh its scan. Notes in it what a pose that begins there would start with."""
+        model, hypotheses, motion = self._model, self.hypotheses, self.motion_to(keyframe.odom)
+        keyframe.kidnapped = self.total - kidnap_cost + max(kidnap_cost - _SUDDEN_KIDNAP_COST, 0) * keyframe.surprise
+        keyframe.nowhere = self.nowhere
+        keyframe.origin = compose(hypotheses.poses[0], motion) if len(hypotheses) else None
+        hypotheses.poses, hypotheses.covariances = model.follow(
+            hypotheses.poses, hypotheses.covariances, motion, keyframe.sweep
+        )
+        hypotheses.weights += model.evidence(keyframe, hypotheses.poses)[0]
+        driven, put_down = model.evidence_at_rate(keyframe, model.settings.nowhere_cost)
+        self.nowhere = float(np.logaddexp(self.nowhere + driven, keyframe.kidnapped - _OFF_MAP_COST + put_down))
+        self.history.keyframes.append(keyframe)
+
+    def hear(self, field: WifiField, odom: Array, weight: float) -> Hearing | None:
+        """Weigh a WiFi scan taken at the odometry `odom`, unless it is older than every keyframe."""
+        keyframe, hypotheses = self.history.keyframe_at(field.t), self.hypotheses
+        if keyframe is None:
+            return None
+        values = field.at(compose(hypotheses.poses, self.motion_to(odom)))
+        # A scan that arrives late says nothing about a path that began after it was taken.
+        was_there = hypotheses.since <= field.t
+        weights = hypotheses.weights[was_there]
+        expected = field.outside
+        if weights.max(initial=-math.inf) > self.nowhere:
+            expected = np.logaddexp.reduce(weights + values[was_there]) - np.logaddexp.reduce(weights)
+        hypotheses.weights += weight * (values - expected) * was_there
+        self.nowhere += weight * min(field.outside - expected, _MOST_WIFI_DOUBT)
+        hearing = Hearing(field, between(keyframe.odom, odom), weight, float(expected))
+        keyframe.hearings.append(hearing)
+        return hearing
+
+    def rank(self, loyalty: float) -> None:
+        """Merge and prune. The leader keeps its place unless another pose is ahead by more than `loyalty`."""
+        hypotheses = self.hypotheses
+        if len(hypotheses) > 1:
+            merits = hypotheses.weights + loyalty * is_near(hypotheses.poses, hypotheses.poses[0], 0.4, 0.2)
+            kept = distinct(hypotheses.poses, merits, self._model.settings.hypotheses)
+            self.hypotheses = hypotheses[kept[hypotheses.weights[kept] >= hypotheses.weights[kept[0]] - NEGLIGIBLE]]
+
+    def probabilities(self) -> Array:
+        """Of each hypothesis. What they lack of one is the chance of being nowhere."""
+        return np.exp(self.hypotheses.weights - self.total)
+
+    def probability_at(self, pose: Array) -> float:
+        """The chance that the robot was at about `pose` at the newest keyframe."""
+        return float(self.probabilities()[is_near(self.hypotheses.poses, pose, *SAME_PLACE)].sum())

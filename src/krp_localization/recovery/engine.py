@@ -1,0 +1,177 @@
+"""The `fused` engine: tracks the robot, notices a kidnapping, and finds the robot again."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from krp_localization.estimate import Estimate, State
+from krp_localization.events import LaserScan, WifiScan
+from krp_localization.geometry import Array, between, compose
+from krp_localization.grid import OccupancyGrid
+from krp_localization.laser.sweep import Sweep, make_sweep
+from krp_localization.radio.field import WifiField
+from krp_localization.radio.sensor import WifiSensor
+from krp_localization.recovery.alarm import Alarm
+from krp_localization.recovery.belief import NEGLIGIBLE, Belief
+from krp_localization.recovery.candidates import find_candidates
+from krp_localization.recovery.hypotheses import Hypotheses
+from krp_localization.recovery.keyframes import Keyframe
+from krp_localization.recovery.model import Model
+from krp_localization.recovery.scene import Scene
+from krp_localization.recovery.settings import EngineSettings
+from krp_localization.recovery.trust import Trust
+from krp_localization.recovery.wifi_novelty import WifiNovelty
+
+if TYPE_CHECKING:
+    from krp_localization.radio.radio_map import RadioMap
+
+_FEWEST_BEAMS = 8
+_REWIND_S = 2.0  # a clock that jumps back further has started another run
+_GIVEN_COVARIANCE = np.diag([0.3, 0.3, 0.15]) ** 2
+_DEFAULTS = EngineSettings()
+
+
+class Engine:
+    """Takes events in their order of arrival. It is deterministic, knows no clock, and is not thread-safe.
+
+    Without a `radio_map` it works from the laser alone, or from likelihoods given to `on_wifi_field`.
+    """
+
+    def __init__(
+        self, grid: OccupancyGrid, radio_map: RadioMap | None = None, settings: EngineSettings = _DEFAULTS
+    ) -> None:
+        self.settings = settings
+        self.model = Model(grid, settings)
+        self._radio_map = radio_map
+        self._sensor = None if radio_map is None else WifiSensor(radio_map)
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget where the robot is, and search the whole map at the next scan."""
+        self.wifi_field: WifiField | None = None
+        self.belief = Belief(self.model)
+        self._scene = Scene(self.settings.view_length)
+        self._wifi_novelty = WifiNovelty(self.settings.wifi_length)
+        self._alarm = Alarm(self.model)
+        self._trust = Trust(self.settings.confidence)
+        self._given: tuple[Array, float] | None = None
+        self._mean_weight = math.nan
+
+    def set_pose(self, pose: Array, doubt: float = 0.01) -> None:
+        """Start again from about `pose` at the next scan. `doubt` is the chance that it is plain wrong."""
+        self.reset()
+        if np.isfinite(pose).all():
+            self._given = np.array(pose, float), doubt
+
+    def warm_up(self) -> None:
+        """Compile the hot loops, or load them from the cache. Forgets where the robot is."""
+        self.reset()
+        for t in (0.0, 1.0):
+            self.on_scan(LaserScan(t, np.ones(20), np.linspace(-1, 1, 20), 0.0, 5.0, np.array([t, 0.0, 0.0])))
+        self.reset()
+
+    def trusted_position(self, t: float) -> Array | None:
+        """Where (x, y) the robot was at the recent time `t`, if that is known beyond doubt."""
+        odom, hypotheses = self.belief.history.odom_at(t), self.belief.hypotheses
+        if self._trust.state is not State.LOCALIZED or odom is None or hypotheses.since[0] > t:
+            return None
+        return compose(hypotheses.poses[0], self.belief.motion_to(odom))[:2]
+
+    def on_wifi(self, scan: WifiScan) -> None:
+        """Take a WiFi scan."""
+        if self._radio_map is None or self._sensor is None:
+            return
+        field = self._sensor.observe(scan, self.trusted_position(scan.t))
+        if field is not None:
+            leader = self.belief.hypotheses.poses[:1, :2]
+            mean_weight = self._radio_map.weights(scan, leader)[0] if len(leader) else math.nan
+            self.on_wifi_field(field, mean_weight, self._radio_map.mean_weight_threshold)
+
+    def on_wifi_field(self, field: WifiField, mean_weight: float = math.nan, threshold: float = math.nan) -> None:
+        """Take a WiFi scan's likelihood. A `mean_weight` that falls under `threshold` sets off a search."""
+        if mean_weight < threshold <= self._mean_weight:
+            self._alarm.suspect(self.belief.best)
+        self.wifi_field, self._mean_weight = field, float(mean_weight)
+        history = self.belief.history
+        odom = history.odom_at(field.t)
+        if odom is not None:
+            hearing = self.belief.hear(field, odom, self._wifi_novelty.weight(field.t, odom, history.disturbed_at))
+            if hearing is not None:
+                self._alarm.hear(hearing)
+
+    def on_scan(self, scan: LaserScan) -> Estimate:
+        """Take a laser scan, and answer with the pose at its time."""
+        if not np.isfinite(scan.odom).all():
+            return _no_pose(scan.t, "the odometry is not a number")
+        if self.belief.history.trail and scan.t < self.belief.history.trail[-1][0] - _REWIND_S:
+            self.reset()
+        belief, alarm, sweep = self.belief, self._alarm, make_sweep(scan, self.settings.beams)
+        belief.history.trail.append((scan.t, scan.odom))
+
+        *_, slip = self._follow_leader(scan, sweep)
+        keyframe = self._scene.keyframe(scan, sweep, slip) if len(sweep.beams) >= _FEWEST_BEAMS else None
+        if keyframe is not None:
+            self._advance(keyframe)
+        if alarm.rings(scan.t, belief.best, in_doubt=self._trust.state is not State.LOCALIZED):
+            self._search(scan.t)
+        if not len(belief.hypotheses):
+            return _no_pose(scan.t, "the laser has shown too little to search with")
+
+        belief.rank(self._trust.loyalty)
+        pose, covariance, _ = self._follow_leader(scan, sweep)
+        self._trust.judge(scan.t, belief)
+        return Estimate(
+            scan.t,
+            pose,
+            covariance,
+            self._trust.state,
+            self._trust.reason,
+            compose(belief.hypotheses.poses, belief.motion_to(scan.odom)),
+            belief.probabilities(),
+            self.model.laser_fit(sweep, pose),
+            self._mean_weight,
+        )
+
+    def _follow_leader(self, scan: LaserScan, sweep: Sweep) -> tuple[Array, Array, Array]:
+        """The leader's pose and covariance at `scan`, and how far the laser moved it from the odometry's."""
+        belief = self.belief
+        poses, covariances = belief.hypotheses.poses[:1], belief.hypotheses.covariances[:1]
+        if not len(poses):
+            return np.zeros(3), np.eye(3), np.zeros(3)
+        if belief.history.keyframes[-1].sweep is sweep:
+            return poses[0], covariances[0], np.zeros(3)
+        motion = belief.motion_to(scan.odom)
+        fitted, covariances = self.model.follow(poses, covariances, motion, sweep)
+        return fitted[0], covariances[0], between(compose(poses[0], motion), fitted[0])
+
+    def _advance(self, keyframe: Keyframe) -> None:
+        belief, kidnap_cost = self.belief, self.settings.kidnap_cost
+        if self._given is not None:
+            (pose, doubt), self._given = self._given, None
+            belief.hypotheses = Hypotheses(pose[None], _GIVEN_COVARIANCE[None], np.zeros(1), np.array([keyframe.t]))
+            belief.nowhere, kidnap_cost = -math.inf, math.log((1 - doubt) / doubt)
+        elif not belief.history.keyframes:
+            belief.nowhere, kidnap_cost = -3.0, -3.0
+        belief.advance(keyframe, kidnap_cost)
+        self._alarm.see(keyframe)
+        if self._trust.state is State.LOCALIZED and not keyframe.disturbed:
+            self._alarm.learn(
+                -self.model.evidence(keyframe, belief.hypotheses.poses[:1])[1][0] / keyframe.sweep.surface
+            )
+
+    def _search(self, t: float) -> None:
+        belief, best = self.belief, self.belief.best
+        if belief.history.keyframes:
+            # WiFi may be wrong, so every third search in vain goes beyond where it points.
+            everywhere = self._alarm.vain_searches % 3 == 2
+            belief.hypotheses += find_candidates(
+                self.model, list(belief.history.keyframes), best - NEGLIGIBLE, everywhere
+            )
+            self._alarm.searched(t, best, belief.best)
+
+
+def _no_pose(t: float, reason: str) -> Estimate:
+    return Estimate(t, np.full(3, np.nan), np.full((3, 3), np.nan), State.LOST, reason)

@@ -1,0 +1,66 @@
+"""A set of Gaussian pose hypotheses."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+
+from krp_localization.geometry import Array, wrap
+
+_SAME_M, _SAME_RAD = 0.25, 0.12
+
+
+@dataclass(eq=False)
+class Hypotheses:
+    """`poses` (n, 3), `covariances` (n, 3, 3), log `weights` (n,) and the times `since` (n,) the robot
+    would have been on each one's path."""
+
+    poses: Array
+    covariances: Array
+    weights: Array
+    since: Array
+
+    @classmethod
+    def none(cls) -> Hypotheses:
+        """The empty set."""
+        return cls(np.empty((0, 3)), np.empty((0, 3, 3)), np.empty(0), np.empty(0))
+
+    def __len__(self) -> int:
+        return len(self.poses)
+
+    def __getitem__(self, chosen: Array | slice) -> Hypotheses:
+        return Hypotheses(self.poses[chosen], self.covariances[chosen], self.weights[chosen], self.since[chosen])
+
+    def __add__(self, other: Hypotheses) -> Hypotheses:
+        return Hypotheses(*map(np.concatenate, zip(vars(self).values(), vars(other).values())))
+
+
+def is_near(poses: Array, pose: Array, metres: float, radians: float) -> Array:
+    """Whether each of `poses` (..., 3) lies within these bounds of `pose`."""
+    gap = poses - pose
+    return (np.hypot(gap[..., 0], gap[..., 1]) < metres) & (np.abs(wrap(gap[..., 2])) < radians)
+
+
+def distinct(poses: Array, merits: Array, most: int) -> Array:
+    """Indices of at most `most` poses, best first, without those that repeat a better one."""
+    return _distinct(poses, np.argsort(-merits, kind="stable"), most)
+
+
+@njit(cache=True, nogil=True)
+def _distinct(poses: Array, order: Array, most: int) -> Array:
+    kept = np.empty(min(most, len(order)), np.int64)
+    count = 0
+    for i in order:
+        if count == len(kept):
+            break
+        for j in kept[:count]:
+            near = (poses[i, 0] - poses[j, 0]) ** 2 + (poses[i, 1] - poses[j, 1]) ** 2 < _SAME_M**2
+            if near and abs((poses[i, 2] - poses[j, 2] + math.pi) % math.tau - math.pi) < _SAME_RAD:
+                break
+        else:
+            kept[count] = i
+            count += 1
+    return kept[:count]

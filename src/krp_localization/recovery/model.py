@@ -1,0 +1,74 @@
+"""The probabilities that the engine reasons with: of motion, of a scan, and of where a kidnapping ends."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from krp_localization.geometry import Array, wrap
+from krp_localization.grid import OccupancyGrid
+from krp_localization.laser.matching import match, predict
+from krp_localization.laser.mismatch import mismatch
+from krp_localization.laser.search import PoseSearch
+from krp_localization.laser.sweep import Sweep
+from krp_localization.laser.walls import prepare_walls
+from krp_localization.recovery.keyframes import Keyframe, odometry_variances
+from krp_localization.recovery.settings import EngineSettings
+
+_POSE_VOLUME = 0.3 * 0.3 * 0.15  # m x m x rad that one hypothesis stands for
+_SLIP_M, _SLIP_RAD, _PUSH_M = 0.5, 0.2, 1.5
+_SLIP_SHARE, _PUSH_SHARE, _CARRY_SHARE = 0.2, 0.2, 0.6
+
+
+class Model:
+    """The map, and the settings that turn disagreement with it into log probabilities."""
+
+    def __init__(self, grid: OccupancyGrid, settings: EngineSettings) -> None:
+        self.settings = settings
+        self.walls = prepare_walls(grid)
+        self.search = PoseSearch(grid, self.walls)
+        self.anywhere = math.log(_POSE_VOLUME / (max(self.search.area, 1.0) * math.tau))
+        self.costs = np.array([settings.clutter_cost, settings.through_cost])
+
+    def follow(self, poses: Array, covariances: Array, motion: Array, sweep: Sweep) -> tuple[Array, Array]:
+        """Poses (n, 3) and their covariances, moved by `motion` and fitted to `sweep`."""
+        variances = odometry_variances(motion, self.settings.position_noise, self.settings.heading_noise)
+        return match(self.walls, sweep, *predict(poses, covariances, motion, variances))
+
+    def evidence(self, keyframe: Keyframe, poses: Array) -> tuple[Array, Array]:
+        """Log likelihoods (n,) of the keyframe's scan, had the robot driven to `poses` or been put down there."""
+        costs = mismatch(self.walls, keyframe.sweep, poses, keyframe.beam_weights) @ self.costs
+        return -costs[:, 0] - self.settings.clutter_cost * keyframe.appeared, -costs[:, 1]
+
+    def evidence_at_rate(self, keyframe: Keyframe, cost_per_metre: float) -> tuple[float, float]:
+        """As `evidence`, for a pose at which every metre of surface costs the same."""
+        driven, put_down = keyframe.beam_weights @ keyframe.sweep.beams[:, 3] * keyframe.sweep.width * cost_per_metre
+        return -driven - self.settings.clutter_cost * keyframe.appeared, -put_down
+
+    def arrival(self, keyframe: Keyframe, poses: Array) -> Array:
+        """Log weights (n,) of the robot's having come to `poses` at this keyframe, other than by driving."""
+        density = _CARRY_SHARE * math.exp(self.anywhere)
+        if keyframe.origin is not None:
+            gap = poses - keyframe.origin
+            squared = gap[:, 0] ** 2 + gap[:, 1] ** 2
+            pushed = np.exp(-squared / (2 * _PUSH_M**2)) / (math.tau * _PUSH_M) ** 2
+            slipped = np.exp(-squared / (2 * _SLIP_M**2) - wrap(gap[:, 2]) ** 2 / (2 * _SLIP_RAD**2))
+            slipped /= math.tau**1.5 * _SLIP_M**2 * _SLIP_RAD
+            density = density + _POSE_VOLUME * (_PUSH_SHARE * pushed + _SLIP_SHARE * slipped)
+        return np.logaddexp(keyframe.kidnapped + np.log(density), self.found_again(keyframe)) + np.zeros(len(poses))
+
+    def typical_arrival(self, keyframe: Keyframe) -> float:
+        """As `arrival`, for a pose that is yet to be found and may lie fairly near the last."""
+        return max(keyframe.kidnapped + self.anywhere + 2, self.found_again(keyframe))
+
+    def laser_fit(self, sweep: Sweep, pose: Array) -> float:
+        """The share of the surface in view that lies on mapped walls; NaN without returns."""
+        returned = sweep.beams[:, 3].sum() * sweep.width
+        unmapped = mismatch(self.walls, sweep, pose[None], np.ones((1, len(sweep.beams))))[0, 0, 0]
+        return 1 - unmapped / returned if returned else math.nan
+
+    def found_again(self, keyframe: Keyframe) -> float:
+        """The log weight that one pose inherits from `nowhere`, before paying for the keyframe's whole scan."""
+        driven, put_down = self.evidence_at_rate(keyframe, self.settings.nowhere_cost)
+        return keyframe.nowhere + self.anywhere + driven - put_down

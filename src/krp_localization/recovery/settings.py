@@ -1,0 +1,33 @@
+"""The engine's parameters."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, fields
+
+from krp_localization.errors import KrpError
+
+
+@dataclass(frozen=True)
+class EngineSettings:
+    """One default serves every site. Costs are natural logarithms of probability ratios."""
+
+    beams: int = 64  # used of each scan
+    hypotheses: int = 120  # carried at most
+    position_noise: float = 0.05  # m of odometry error after 1 m
+    heading_noise: float = 0.08  # rad of odometry error after 1 m or 1 rad
+    clutter_cost: float = 3.0  # for 1 m of surface that the map lacks
+    through_cost: float = 8.0  # for 1 m of mapped wall that beams went through
+    nowhere_cost: float = 1.7  # for 1 m of surface: a pose that fits worse is less likely than being off the map
+    view_length: float = 1.0  # m driven until a laser scan is wholly new evidence
+    wifi_length: float = 2.0  # m driven until a WiFi scan is wholly new evidence
+    kidnap_cost: float = 10.0  # of a kidnapping that leaves the laser's view unchanged
+    confidence: float = 0.99  # probability that a pose needs to become `localized`
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if not 0 < value < math.inf:
+                raise KrpError(f"the setting {field.name} must be a positive number, not {value}")
+        if not 0.5 < self.confidence < 1:
+            raise KrpError(f"the setting confidence must lie between 0.5 and 1, not {self.confidence}")
