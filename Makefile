@@ -13,7 +13,7 @@ demo: venv
 	$(BIN)/krp demo -o demo
 
 test: ros .venv/has-test-tools
-	tools/apt-install browser
+	bash tools/apt-install.sh browser
 	$(BIN)/ruff check . scripts/*
 	$(BIN)/ruff format --check . scripts/*
 	$(BIN)/mypy
@@ -28,7 +28,7 @@ sim: ros demo/model.npz
 venv: .venv/has-package
 
 ros: venv
-	tools/apt-install ros
+	bash tools/apt-install.sh ros
 
 # The package on its own as a catkin devel space, without a workspace around it.
 devel:
@@ -50,7 +50,7 @@ define pip-install
 endef
 
 .venv/has-package: pyproject.toml
-	tools/apt-install python
+	bash tools/apt-install.sh python
 	$(call pip-install,.)
 
 .venv/has-test-tools: .venv/has-package

@@ -1,4 +1,3 @@
-#!/bin/bash
 # Install whatever is missing of one group of Debian or Ubuntu packages: python, ros or browser.
 set -euo pipefail
 
