@@ -12,14 +12,15 @@ catkin_package(CATKIN_DEPENDS geometry_msgs message_runtime)
 
 # The nodes need libraries from pip, so they run on the Python that has them, whichever one catkin runs on.
 find_program(KRP_PYTHON python3
-  PATHS "${PROJECT_SOURCE_DIR}/.venv/bin" "$ENV{VIRTUAL_ENV}/bin" NO_DEFAULT_PATH
+  PATHS "${PROJECT_SOURCE_DIR}/.venv" ENV VIRTUAL_ENV PATH_SUFFIXES bin NO_DEFAULT_PATH
   DOC "The Python interpreter of the nodes")
 if(KRP_PYTHON)
   set(PYTHON_EXECUTABLE "${KRP_PYTHON}")
 endif()
 
-set(${PROJECT_NAME}_SCRIPTS
-  scripts/krp_localization_rssi
+catkin_install_python(PROGRAMS scripts/krp DESTINATION ${CATKIN_GLOBAL_BIN_DESTINATION})
+catkin_install_python(PROGRAMS
+  scripts/${PROJECT_NAME}_rssi
   scripts/mcl
   scripts/navigation_guard
   scripts/prob_mesh_visualizer
@@ -27,12 +28,9 @@ set(${PROJECT_NAME}_SCRIPTS
   scripts/record_data
   scripts/rssi_localization_server
   scripts/rssi_node
-  scripts/train_model.py)
-catkin_install_python(PROGRAMS ${${PROJECT_NAME}_SCRIPTS} DESTINATION ${CATKIN_PACKAGE_BIN_DESTINATION} OPTIONAL)
-
-# Debian's catkin names that interpreter in the devel space only.
-install(CODE "
-  file(GLOB scripts \"\$ENV{DESTDIR}\${CMAKE_INSTALL_PREFIX}/${CATKIN_PACKAGE_BIN_DESTINATION}/*\")
-  execute_process(COMMAND sed -i \"1s|^#!.*|#!${PYTHON_EXECUTABLE}|\" \${scripts})")
+  scripts/train_model.py
+  DESTINATION ${CATKIN_PACKAGE_BIN_DESTINATION} OPTIONAL)
+configure_file(cmake/install_interpreter.cmake.in install_interpreter.cmake @ONLY)
+install(SCRIPT "${CMAKE_CURRENT_BINARY_DIR}/install_interpreter.cmake")
 
 install(DIRECTORY bags config data launch rviz DESTINATION ${CATKIN_PACKAGE_SHARE_DESTINATION})

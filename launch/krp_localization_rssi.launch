@@ -7,19 +7,23 @@
   <arg name="rate" default="1.0" doc="of the bag, times real time"/>
   <arg name="map" default="$(eval demo + '/map.yaml' if flag_simulation else '')" doc="map YAML file; empty takes the map topic"/>
   <arg name="trained_model_path" default="$(eval demo + '/model.npz' if flag_simulation else 'model')"
-       doc="a path, or a name in the package's data folder; empty starts no server"/>
+       doc="a path, or a name in the package's data folder; `none` goes by the laser alone"/>
   <arg name="localizer" default="$(eval 'mcl' if flag_simulation else 'external')" doc="external, amcl, mcl or krp"/>
   <arg name="strategy" default="fused" doc="fused or mean_weight"/>
   <arg name="config" default="default" doc="a YAML file's path, or a name in the package's config folder"/>
   <arg name="visualization" default="false" doc="open RViz"/>
   <arg name="navigation_guard" default="false" doc="hold move_base while the robot is lost"/>
 
+  <arg name="with_model" value="$(eval trained_model_path not in ('', 'none'))"/>
   <arg name="defaults" value="$(find krp_localization)/config/default.yaml"/>
   <arg name="config_file" value="$(eval config if config.startswith('/')
       else optenv('PWD') + '/' + config if '/' in config or '.' in config
       else find('krp_localization') + '/config/' + config + '.yaml')"/>
   <!-- The manual's method has no pose of its own, so there `krp` means the package's particle filter. -->
   <arg name="owner" value="$(eval 'mcl' if localizer == 'krp' and strategy == 'mean_weight' else localizer)"/>
+  <!-- amcl and RViz take the scan topic only as a remapping, which roslaunch cannot read from a config file. -->
+  <arg name="remap_scan"
+       value="bash -c 'exec &quot;$0&quot; &quot;$@&quot; &quot;scan:=`rosparam get krp_localization_rssi/scan_topic`&quot;'"/>
 
   <!-- The nodes' matrices are small: more threads would only spin. -->
   <env name="OPENBLAS_NUM_THREADS" value="1"/>
@@ -33,7 +37,7 @@
     <param name="map_file" type="str" value="$(arg map)"/>
   </node>
 
-  <node if="$(eval trained_model_path != '')"
+  <node if="$(arg with_model)"
         pkg="krp_localization" type="rssi_localization_server" name="rssi_localization_server" output="screen">
     <rosparam file="$(arg defaults)"/>
     <rosparam file="$(arg config_file)"/>
@@ -49,9 +53,7 @@
   <group if="$(eval owner == 'amcl')">
     <arg name="map_path" value="$(eval ('' if arg('map').startswith('/') else optenv('PWD') + '/') + arg('map'))"/>
     <node if="$(eval arg('map') != '')" pkg="map_server" type="map_server" name="map_server" args="&quot;$(arg map_path)&quot;"/>
-    <!-- amcl takes its scan topic only as a remapping, which roslaunch cannot read from a config file. -->
-    <node pkg="amcl" type="amcl" name="amcl" output="screen"
-          launch-prefix="bash -c 'exec &quot;$0&quot; &quot;$@&quot; &quot;scan:=`rosparam get amcl/scan_topic`&quot;'">
+    <node pkg="amcl" type="amcl" name="amcl" output="screen" launch-prefix="$(arg remap_scan)">
       <rosparam file="$(find krp_localization)/config/amcl.yaml"/>
       <rosparam file="$(arg defaults)"/>
       <rosparam file="$(arg config_file)"/>
@@ -59,15 +61,20 @@
   </group>
 
   <node if="$(arg navigation_guard)" pkg="krp_localization" type="navigation_guard" name="navigation_guard"
-        output="screen"/>
+        output="screen">
+    <rosparam file="$(arg defaults)"/>
+    <rosparam file="$(arg config_file)"/>
+  </node>
 
   <group if="$(arg visualization)">
-    <node if="$(eval trained_model_path != '')"
+    <node if="$(arg with_model)"
           pkg="krp_localization" type="prob_mesh_visualizer" name="prob_mesh_visualizer" output="screen">
+      <rosparam file="$(arg defaults)"/>
       <rosparam file="$(arg config_file)"/>
       <param name="trained_model_path" type="str" value="$(arg trained_model_path)"/>
     </node>
-    <node pkg="rviz" type="rviz" name="rviz" args="-d &quot;$(find krp_localization)/rviz/recovery.rviz&quot;"/>
+    <node pkg="rviz" type="rviz" name="rviz" launch-prefix="$(arg remap_scan)"
+          args="-d &quot;$(find krp_localization)/rviz/recovery.rviz&quot;"/>
   </group>
 
   <group if="$(arg flag_simulation)">

@@ -1,6 +1,7 @@
 """Fixtures for tests that run nodes. They import message types inside the test, once `ros` has built them."""
 
 import pytest
+from support.live_robot import Site
 from support.ros import Ros, master
 
 
@@ -14,3 +15,10 @@ def ros_environment(tmp_path_factory):
 def ros(ros_environment, tmp_path):
     with Ros(ros_environment, tmp_path) as session:
         yield session
+
+
+@pytest.fixture(scope="session")
+def site(tmp_path_factory):
+    site = Site.at(tmp_path_factory.mktemp("site"))
+    site.write()
+    return site

@@ -17,6 +17,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pytest
+import yaml
 
 import krp_localization
 
@@ -107,15 +108,15 @@ class Process:
 
 
 @contextmanager
-def master(home):
+def master(home, address="127.0.0.1"):
     """Run a master and join it. Gives the environment for its nodes."""
     require_ros()
     with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
+        probe.bind((address, 0))
         port = probe.getsockname()[1]
     for name in ("ROS_HOSTNAME", "ROS_NAMESPACE"):
         os.environ.pop(name, None)
-    os.environ.update(ROS_MASTER_URI=f"http://127.0.0.1:{port}", ROS_IP="127.0.0.1", ROS_HOME=str(home))
+    os.environ.update(ROS_MASTER_URI=f"http://{address}:{port}", ROS_IP=address, ROS_HOME=str(home))
     env = {**built_environment(), "PYTHONUNBUFFERED": "1"}
     krp_localization.__path__.extend(map(str, REPOSITORY.glob("build/devel/lib/python3*/*-packages/krp_localization")))
 
@@ -137,7 +138,7 @@ class Ros:
 
     def __init__(self, env, folder):
         self.env, self.folder = env, folder
-        self._processes, self._topics = [], []
+        self.processes, self._topics = [], []
 
     def __enter__(self):
         return self
@@ -147,9 +148,9 @@ class Ros:
 
     def start(self, command, env=None):
         """Start any command. `env` adds to the environment."""
-        log = self.folder / f"process-{len(self._processes)}.log"
-        self._processes.append(Process(command, {**self.env, **(env or {})}, log))
-        return self._processes[-1]
+        log = self.folder / f"process-{len(self.processes)}.log"
+        self.processes.append(Process(command, {**self.env, **(env or {})}, log))
+        return self.processes[-1]
 
     def executable(self, name, package="krp_localization"):
         """The path of a package's node, or None where the package is not installed."""
@@ -160,6 +161,18 @@ class Ros:
         """Start a node. `arguments` are remappings such as "scan:=front"; `parameters` are its private ones."""
         private = [f"_{key}:={value}" for key, value in parameters.items()]
         return self.start([self.executable(name, package), *arguments, *private], env)
+
+    @property
+    def best_localizer(self):
+        """Stock amcl where it is installed, and `mcl` elsewhere."""
+        return "amcl" if self.executable("amcl", "amcl") and self.executable("map_server", "map_server") else "mcl"
+
+    def localizer(self, *arguments):
+        """Start that localizer on the `map` topic, as the launch file would set it up."""
+        name, settings = self.best_localizer, {}
+        for file in ("amcl.yaml", "default.yaml") if name == "amcl" else ():
+            settings.update(yaml.safe_load((REPOSITORY / "config" / file).read_text()))
+        return self.node(name, *arguments, package="amcl" if name == "amcl" else "krp_localization", **settings)
 
     def launch(self, file, env=None, **arguments):
         """Start one of the package's launch files."""
@@ -173,6 +186,12 @@ class Ros:
 
         self._topics.append(rospy.Publisher(topic, kind, queue_size=1000, latch=latch, tcp_nodelay=True))
         return self._topics[-1]
+
+    def publish_once(self, topic, message, to):
+        """Publish as soon as the node named `to` listens."""
+        publisher = self.publisher(topic, type(message))
+        wait_for(lambda: publisher.impl.has_connection(to), f"{to} to subscribe to {topic}")
+        publisher.publish(message)
 
     def subscribe(self, topic, kind, callback):
         import rospy
@@ -197,9 +216,9 @@ class Ros:
         """End everything. The processes' output is printed, which pytest shows after a failure."""
         import rospy
 
-        for process in self._processes:
+        for process in self.processes:
             process.send(signal.SIGINT)
-        for process in self._processes:
+        for process in self.processes:
             with suppress(subprocess.TimeoutExpired):
                 process.popen.wait(30)
             process.kill()
@@ -207,5 +226,5 @@ class Ros:
         for topic in self._topics:
             topic.unregister()
         rospy.set_param("/", {})
-        crashed = [process.popen.args for process in self._processes if "Traceback" in process.output]
+        crashed = [process.popen.args for process in self.processes if "Traceback" in process.output]
         assert not crashed, f"a traceback from {crashed}"

@@ -66,8 +66,9 @@ class ServerNode:
         self._rng = np.random.default_rng(0)
         self._lock = threading.Lock()
         self._field(WifiScan(0.0, {self._model.addresses[0]: -60.0}))  # compiles the hot loops
-        MapSource(self._frame, self._on_map, serve=False)
-        if parameter("flag_self_localization", False):
+        on_its_own = parameter("flag_self_localization", False)
+        MapSource(self._frame, self._on_map, serve=on_its_own)
+        if on_its_own:
             self._nsamples = samples_parameter()
             self._poses = rospy.Publisher("rssi_poses", PoseArray, queue_size=1)
             self._best = rospy.Publisher("rssi_pose_best", PoseStamped, queue_size=1)
