@@ -8,13 +8,11 @@ from typing import Any
 
 from krp_localization.errors import KrpError, KrpWarning
 from krp_localization.formats.bag_file import TF_TYPES, Bag
-from krp_localization.formats.messages import frame_name, seconds
+from krp_localization.formats.messages import frame_name
 from krp_localization.formats.tf_buffer import TfBuffer
 
 #: How long a transform may take to arrive: the length of tf's own cache.
 PATIENCE_S = 10.0
-# A larger gap between a sensor's stamp and its arrival is no delay, but the recorder's clock being another.
-_LONGEST_DELAY_S = 2.0
 
 
 @dataclass(frozen=True)
@@ -32,6 +30,9 @@ class Topics:
     odom_frame: str | None = None
     base_frame: str | None = None
     map_frame: str | None = None
+
+
+AUTOMATIC = Topics()
 
 
 @dataclass(frozen=True)
@@ -52,12 +53,6 @@ def is_odom_frame(frame: str) -> bool:
 def is_map_frame(frame: str) -> bool:
     """Whether the name is like map or robot1/map."""
     return _leaf(frame) == "map"
-
-
-def recorder_skew(arrival: float, message: Any) -> float:
-    """Seconds that the recorder's clock is ahead of the robot's, judged by one sensor message."""
-    skew = arrival - seconds(message.header.stamp)
-    return skew if abs(skew) > _LONGEST_DELAY_S else 0.0
 
 
 def first_message(bag: Bag, topic: str) -> Any:

@@ -12,15 +12,16 @@ from krp_localization.errors import KrpError, KrpWarning
 from krp_localization.events import LaserScan, WifiScan
 from krp_localization.formats.bag_file import TF_TYPES, Bag, Record
 from krp_localization.formats.bag_layout import (
+    AUTOMATIC,
     PATIENCE_S,
     Layout,
     Topics,
     find_layout,
-    recorder_skew,
     rssi_topic,
     scan_topics,
 )
 from krp_localization.formats.messages import frame_name, laser_scan, seconds, wifi_scan
+from krp_localization.formats.recorder_clock import bag_skew, recorder_skew
 from krp_localization.formats.tf_buffer import TfBuffer
 from krp_localization.formats.transform import Transform, chained, planar, transform
 from krp_localization.formats.wifi_clock import WifiClock
@@ -30,7 +31,6 @@ __all__ = ["Placed", "Topics", "place", "read_run", "read_wifi"]
 
 # Where no later odometry comes, as at either end of a bag, the nearest is used if it is this near.
 _SLACK_S = 0.25
-_AUTOMATIC = Topics()
 
 
 class Placed(NamedTuple):
@@ -42,23 +42,24 @@ class Placed(NamedTuple):
     upside_down: bool
 
 
-def read_run(path: Path | str, topics: Topics = _AUTOMATIC) -> Iterator[LaserScan | WifiScan]:
+def read_run(path: Path | str, topics: Topics = AUTOMATIC) -> Iterator[LaserScan | WifiScan]:
     """The laser and WiFi scans in order of arrival, each as soon as the transforms it needs have arrived."""
     with Bag(path) as bag:
         lasers = scan_topics(bag, topics)
         first_laser = next(iter(lasers))
         wifi = [rssi_topic(bag, topics, first_laser)] if topics.rssi or bag.topics("RSSIData") else []
         _, arrival, message = next(bag.messages([first_laser]))
-        clock, skew = WifiClock(), recorder_skew(arrival, message)
+        clock, skew = WifiClock(), recorder_skew(arrival, seconds(message.header.stamp))
         for item in place(bag, lasers, wifi, topics):
             if isinstance(item, Placed):
-                skew = recorder_skew(item.record.arrival, item.record.message)
-                yield laser_scan(item.record.message, item.odom, item.mount, item.upside_down)
+                scan = laser_scan(item.record.message, item.odom, item.mount, item.upside_down)
+                skew = recorder_skew(item.record.arrival, scan.t)
+                yield scan
             else:
                 yield clock.on_robot_clock(wifi_scan(item.message), item.arrival - skew)
 
 
-def read_wifi(path: Path | str, topics: Topics = _AUTOMATIC) -> Iterator[WifiScan]:
+def read_wifi(path: Path | str, topics: Topics = AUTOMATIC) -> Iterator[WifiScan]:
     """The WiFi scans in order of arrival, on the robot's clock."""
     with Bag(path) as bag:
         yield from wifi_scans(bag, topics)
@@ -72,20 +73,8 @@ def wifi_scans(bag: Bag, topics: Topics) -> Iterator[WifiScan]:
         yield scan if skew is None else clock.on_robot_clock(scan, arrival - skew)
 
 
-def bag_skew(bag: Bag) -> float | None:
-    """Seconds that the recorder's clock is ahead of the robot's; None if the arrivals say nothing of the stamps."""
-    witnesses = bag.topics("LaserScan") or bag.topics("Odometry") or bag.topics("PoseWithCovarianceStamped")
-    skews = sorted(
-        recorder_skew(arrival, message) for _, (_, arrival, message) in zip(range(30), bag.messages(witnesses[:1]))
-    )
-    # Quartiles, because a latched pose arrives long after its stamp.
-    if skews and skews[len(skews) * 3 // 4] - skews[len(skews) // 4] > PATIENCE_S:
-        return None
-    return skews[len(skews) // 4] if skews else 0.0
-
-
 def place(
-    bag: Bag, sensors: dict[str, str], others: list[str], topics: Topics = _AUTOMATIC
+    bag: Bag, sensors: dict[str, str], others: list[str], topics: Topics = AUTOMATIC
 ) -> Iterator[Placed | Record]:
     """In order of arrival, the messages of `sensors` (topic to frame) placed by tf, and those of `others` as they are.
 

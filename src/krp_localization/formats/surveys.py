@@ -11,7 +11,7 @@ import numpy as np
 from krp_localization.errors import KrpError, KrpWarning
 from krp_localization.events import WifiScan
 from krp_localization.formats.bag_file import BAG_MAGIC, Bag
-from krp_localization.formats.bag_layout import Topics
+from krp_localization.formats.bag_layout import AUTOMATIC, Topics
 from krp_localization.formats.bag_poses import recorded_poses
 from krp_localization.formats.bags import read_wifi, wifi_scans
 from krp_localization.formats.inputs import read_start
@@ -25,10 +25,9 @@ from krp_localization.radio.survey import Survey
 MAX_LEVELS = 100_000_000
 # A few scans at either end of a drive always lack a pose.
 _SHARE_WORTH_A_WARNING = 0.05
-_AUTOMATIC = Topics()
 
 
-def read_survey(path: Path | str, topics: Topics = _AUTOMATIC) -> Survey:
+def read_survey(path: Path | str, topics: Topics = AUTOMATIC) -> Survey:
     """The survey in a bag, a record_data file, a table or either of a pair of pickles. Empty scans are left out."""
     path = Path(path)
     kind = _kind(path)
@@ -49,7 +48,7 @@ def read_survey(path: Path | str, topics: Topics = _AUTOMATIC) -> Survey:
     return Survey.from_scans(scans, np.array(positions))
 
 
-def read_scans(path: Path | str, topics: Topics = _AUTOMATIC) -> Iterator[WifiScan]:
+def read_scans(path: Path | str, topics: Topics = AUTOMATIC) -> Iterator[WifiScan]:
     """Every WiFi scan, in order, of any file that `read_survey` takes. The file needs no positions."""
     path = Path(path)
     kind = _kind(path)

@@ -33,8 +33,8 @@ _SYNONYMS = {
 _UNIT = re.compile(r"\s*[(\[](m|s|rad|dbm)[)\]]$|(?<=^[xy])_m$|(?<=^t)_s$")
 _MISSING = frozenset(["", "-", "na", "n/a", "#n/a", "nan", "null", "none"])
 _FORMULA_STARTS = tuple("=+-@")
-_NUMBER_MARKS = str.maketrans({"\u2212": "-", "\u2013": "-", **dict.fromkeys(" '\u00a0\u202f\u2009\u2019")})
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
+_NUMBER_MARKS = str.maketrans({"\u2212": "-", "\u2013": "-", **dict.fromkeys("'\u00a0\u202f\u2009\u2019", " ")})
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([., ])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
 _ISO_TIME = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)([.,]\d+)?\s*(Z|[-+]\d\d:\d\d)?")
 
 
@@ -53,7 +53,8 @@ class Table:
         lines = io.StringIO(self._text)
         header = _split(next(islice(lines, self._header_line - 1, None)), self._delimiter)
         reader = csv.reader(_tidy(lines, self._delimiter), delimiter=self._delimiter, skipinitialspace=True)
-        width = len(self.columns)
+        width, shortest = len(self.columns), len(self.columns)
+        unended_line = self._text.count("\n") + 1
         try:
             for row in reader:
                 line, cells = self._header_line + reader.line_num, [cell.strip() for cell in row]
@@ -61,6 +62,9 @@ class Table:
                     continue
                 if any(cells[width:]):
                     raise self.error(line, f"{len(cells)} cells under {width} names; quote numbers with decimal commas")
+                if line == unended_line and len(cells) < shortest:
+                    raise self.error(line, f"the row has {len(cells)} of {width} cells; is the file cut short?")
+                shortest = min(shortest, len(cells))
                 yield line, cells[:width] + [""] * (width - len(cells))
         except csv.Error as error:
             raise self.error(self._header_line + reader.line_num, f"{error}; is a quote left open?") from error
@@ -92,15 +96,20 @@ def read_table(path: Path | str, *headers: Sequence[str], what: str = "table") -
     """The table under the first line that has all the names of one of `headers`, whatever separates them."""
     path = Path(path)
     text = read_text(path, what, LIMIT_MB)
-    for number, line in enumerate(text.split("\n", _LINES_ABOVE_HEADER)[:_LINES_ABOVE_HEADER], 1):
+    *lines, _ = (text + "\n").split("\n", _LINES_ABOVE_HEADER)
+    candidates = []
+    for number, line in enumerate(lines, 1):
         for delimiter in _DELIMITERS:
             # numpy writes the header as a comment.
             columns = _column_names(_split(line.lstrip("#"), delimiter))
-            if any(set(header) <= set(columns) for header in headers) and _heads_data(text, number, delimiter):
-                twice = [name for name, count in Counter(columns).items() if name and count > 1]
-                if twice:
-                    raise KrpError(f"{path}, line {number}: two columns are named {twice[0]!r}")
-                return Table(path, columns, text, delimiter, number)
+            if any(set(header) <= set(columns) for header in headers):
+                table = Table(path, columns, text, delimiter, number)
+                # A title such as "Survey of x and y" has the header below it, and no numbers.
+                if _begin_with_numbers(lines[number:], delimiter):
+                    return _checked(table, number)
+                candidates.append((table, number))
+    if candidates:
+        return _checked(*candidates[-1])
     wanted = " or ".join(",".join(header) for header in headers)
     raise KrpError(f"{path} is not a {what}: no header line names the columns {wanted}")
 
@@ -130,14 +139,16 @@ def parse_number(cell: str) -> float | None:
     """
     if not cell:
         return math.nan
+    if "_" in cell:  # which Python alone takes for part of a number
+        return None
     try:
         return float(cell)
     except ValueError:
-        text = cell.lower().translate(_NUMBER_MARKS)
+        text = cell.lower().translate(_NUMBER_MARKS).strip()
     if text in _MISSING:
         return math.nan
     grouped = _GROUPED.fullmatch(text)
-    if grouped and (grouped[2] or grouped[3]):
+    if grouped and (grouped[1] == " " or grouped[2] or grouped[3]):
         text = text.replace(grouped[1], "")
     try:
         return float(text.replace(",", "."))
@@ -179,8 +190,14 @@ def _column_names(cells: list[str]) -> tuple[str, ...]:
     return tuple(names)
 
 
-def _heads_data(text: str, line: int, delimiter: str) -> bool:
-    """Whether numbers, or nothing, follow `line`: a title such as "Survey of x and y" has the header below it."""
-    below = [_split(row, delimiter) for row in text.split("\n", line + 10)[line : line + 10]]
-    cells = next((cells for cells in below if any(cells) and not cells[0].startswith("#")), None)
-    return cells is None or any(cell and parse_number(cell) is not None for cell in cells)
+def _begin_with_numbers(lines: list[str], delimiter: str) -> bool:
+    rows = (_split(line, delimiter) for line in lines)
+    cells = next((cells for cells in rows if any(cells) and not cells[0].startswith("#")), [])
+    return any(cell and parse_number(cell) is not None for cell in cells)
+
+
+def _checked(table: Table, header_line: int) -> Table:
+    twice = [name for name, count in Counter(table.columns).items() if name and count > 1]
+    if twice:
+        raise table.error(header_line, f"two columns are named {twice[0]!r}")
+    return table

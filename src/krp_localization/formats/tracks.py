@@ -65,6 +65,8 @@ def read_track(path: Path | str) -> Track:
 def read_truth(path: Path | str) -> Truth:
     """The truth in a table. Without a segment column, there is no kidnapping."""
     table, times, poses = _read(path, "truth file", poses_required=True)
+    if (np.diff(times) < 0).any():
+        raise KrpError(f"the truth file {path} needs times that rise; sort it by t")
     segments = table.numbers("segment")[:, 0] if "segment" in table.columns else np.zeros(len(times))
     if segments[0] != 0 or not np.isin(np.diff(segments), (0, 1)).all():
         raise KrpError(f"the truth file {path} needs segments that start at 0 and rise by 1 at each kidnapping")

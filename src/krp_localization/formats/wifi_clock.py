@@ -23,6 +23,8 @@ class WifiClock:
 
     def on_robot_clock(self, scan: WifiScan, arrival: float) -> WifiScan:
         """`scan` with a time on the robot's clock, which read `arrival` when the message came."""
+        if not scan.t:  # a scanner that stamps nothing
+            return WifiScan(max(arrival - _ASSUMED_DELAY_S, 0.0), scan.levels)
         delay = arrival - scan.t
         if not _is_credible(delay - self.offset):
             if _is_credible(delay):

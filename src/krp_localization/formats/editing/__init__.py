@@ -1,0 +1,1 @@
+"""Cropping and splicing bags, to make kidnappings from an ordinary drive."""

@@ -1,0 +1,29 @@
+"""Damaged copies of a good file, for property tests of the parsers."""
+
+import warnings
+
+from hypothesis import strategies as st
+
+from krp_localization.errors import KrpError, KrpWarning
+
+
+@st.composite
+def damaged(draw, data, start=0):
+    """`data` with a few bytes changed after `start`, and perhaps cut short."""
+    copy = bytearray(data)
+    for place, value in draw(st.lists(st.tuples(st.integers(start, len(data) - 1), st.integers(0, 255)), max_size=4)):
+        copy[place] = value
+    return bytes(copy[: draw(st.one_of(st.just(len(data)), st.integers(0, len(data))))])
+
+
+def read_or_refuse(read, path):
+    """What `read(path)` gives, or None after a one-line KrpError that names a file. Anything else fails the test."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", KrpWarning)
+        try:
+            return read(path)
+        except KrpError as error:
+            text = str(error)
+    assert "\n" not in text
+    assert str(path.parent) in text
+    return None
