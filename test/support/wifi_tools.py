@@ -3,10 +3,12 @@
 `StandIns` copies this file under each tool's name. No test ever touches a real interface.
 """
 
+import fcntl
 import json
 import os
 import sys
 import time
+from contextlib import contextmanager
 
 TOOLS = ("iw", "iwlist", "nmcli", "wpa_cli")
 ERRORS = {
@@ -26,10 +28,12 @@ class StandIns:
 
     def install(self, name, *outcomes, devices=("wlan0",)):
         """Each scan takes the next outcome and the last one stays: levels by address, or the name of a fault."""
-        (self.folder / f"{name}.json").write_text(json.dumps({"outcomes": outcomes, "devices": devices}))
-        with open(__file__) as source:
-            (self.folder / name).write_text(f"#!{sys.executable} -IS\n{source.read()}")
-        (self.folder / name).chmod(0o755)
+        with _state(self.folder / name) as state:
+            state.update(outcomes=outcomes, devices=devices)
+        if not (self.folder / name).exists():
+            with open(__file__) as source:
+                (self.folder / name).write_text(f"#!{sys.executable} -IS\n{source.read()}")
+            (self.folder / name).chmod(0o755)
 
     def hide_real_tools(self):
         """For a process of its own, which would otherwise find the machine's tools behind the stand-ins."""
@@ -82,6 +86,20 @@ def nmcli_text(levels, ssid=None):
 def wpa_cli_text(levels, ssid="office"):
     rows = "".join(f"{address}\t2412\t{dbm}\t[ESS]\t{ssid}\n" for address, dbm in levels.items())
     return f"bssid / frequency / signal level / flags / ssid\n{rows}"
+
+
+@contextmanager
+def _state(tool):
+    """What a tool remembers between calls. Locked, because a test may change it while a node scans."""
+    with open(f"{tool}.json", "a+") as file:
+        fcntl.flock(file, fcntl.LOCK_EX)
+        file.seek(0)
+        state = json.loads(file.read() or "{}")
+        try:
+            yield state
+        finally:
+            file.truncate(0)
+            json.dump(state, file)
 
 
 def _act(name, words, state):
@@ -152,13 +170,8 @@ def _main():
         print(json.dumps({"words": [name, *sys.argv[1:]], "locale": os.getenv("LC_ALL"), "pid": os.getpid()}), file=log)
     if name == "sudo":
         os.execve(sys.argv[2], sys.argv[2:], {**os.environ, "STAND_IN_ROOT": "1"})
-    with open(f"{sys.argv[0]}.json") as file:
-        state = json.load(file)
-    try:
+    with _state(sys.argv[0]) as state:
         output = _act(name, sys.argv[1:], state)
-    finally:
-        with open(f"{sys.argv[0]}.json", "w") as file:
-            json.dump(state, file)
     if output is None:
         time.sleep(600)
     print(output, end="")

@@ -12,15 +12,11 @@ HERE = {"0a:00:00:00:00:01": -50, "0a:00:00:00:00:02": -81, "0a:00:00:00:00:03":
 THERE = {"0a:00:00:00:00:02": -60, "0a:00:00:00:00:04": -77}
 
 
-def heard(sweep):
-    return {reading.address: reading.dbm for reading in sweep.readings}
-
-
 @pytest.mark.parametrize("mode", BACKENDS)
 def test_the_tool_and_the_device_are_found_and_each_scan_is_new(tools, mode):
     tools.install(mode, HERE, THERE, devices=["wlp3s0"])
     scanner = Scanner(ScanSettings())
-    assert [heard(scanner.scan()), heard(scanner.scan())] == [HERE, THERE]
+    assert [scanner.scan().levels, scanner.scan().levels] == [HERE, THERE]
     assert str(scanner.radio) == f"{mode} on wlp3s0"
     assert {call["locale"] for call in tools.calls} == {"C"}
 
@@ -48,7 +44,7 @@ def test_nmcli_forces_a_rescan_and_says_that_it_cannot_choose_frequencies(tools)
 def test_wpa_cli_reads_more_access_points_than_fit_one_answer(tools):
     crowd = {f"0a:00:00:00:00:{n:02x}": -40 - n % 50 for n in range(200)}
     tools.install("wpa_cli", crowd)
-    assert heard(Scanner(ScanSettings()).scan()) == crowd
+    assert Scanner(ScanSettings()).scan().levels == crowd
 
 
 def test_wpa_cli_with_an_empty_table_stops_waiting(tools, monkeypatch):
@@ -70,7 +66,7 @@ def test_a_repeated_list_is_no_scan_even_when_entries_have_aged_out(tools, repea
     scanner.scan()
     with pytest.raises(RadioBusy, match="repeated"):
         scanner.scan()
-    assert heard(scanner.scan()) == THERE
+    assert scanner.scan().levels == THERE
 
 
 @pytest.mark.parametrize(
@@ -113,7 +109,7 @@ def test_sudo_is_used_only_when_asked_and_never_prompts(tools):
     tools.install("iw", "denied", "denied", HERE)
     with pytest.raises(KrpError):
         Scanner(ScanSettings()).scan()
-    assert heard(Scanner(ScanSettings(sudo=True)).scan()) == HERE
+    assert Scanner(ScanSettings(sudo=True)).scan().levels == HERE
     through_sudo = [call["words"] for call in tools.calls if call["words"][0] == "sudo"]
     assert through_sudo == [["sudo", "-n", str(tools.folder / "iw"), "dev", "wlan0", "scan", "flush"]]
 
@@ -123,7 +119,7 @@ def test_a_busy_radio_is_waited_for_and_not_given_up_for_a_worse_tool(tools, mon
     monkeypatch.setattr("krp_localization.wifi.scanner.FIRST_RETRY", 0.0)
     tools.install(mode, fault, fault, HERE)
     tools.install("nmcli", THERE)
-    assert heard(Scanner(ScanSettings()).scan_patiently()) == HERE
+    assert Scanner(ScanSettings()).scan_patiently().levels == HERE
 
 
 def test_a_hanging_tool_is_ended(tools):

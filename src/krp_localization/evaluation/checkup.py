@@ -112,7 +112,7 @@ def _topics(facts: RobotFacts) -> Iterator[Finding]:
     else:
         yield Finding(OK, "topics", f"{facts.topics['rssi']}: {len(facts.wifi.levels)} access points")
     if facts.grid is None:
-        yield _silent(facts, "map", "", "start map_server")
+        yield _silent(facts, "map", None, "start map_server")
     else:
         left, right, bottom, top = facts.grid.extent
         yield Finding(OK, "topics", f"{facts.topics['map']}: {right - left:.0f} m by {top - bottom:.0f} m")
@@ -124,7 +124,8 @@ def _topics(facts: RobotFacts) -> Iterator[Finding]:
         yield Finding(WARN, "topics", f"nobody publishes {' or '.join(missing)}", cure)
 
 
-def _silent(facts: RobotFacts, name: str, kind: str, cure: str) -> Finding:
+def _silent(facts: RobotFacts, name: str, kind: str | None, cure: str) -> Finding:
+    """Why nothing came on a topic. Another topic of the same `kind` may be the one that was meant."""
     topic = facts.topics[name]
     if topic in facts.published:
         unreachable = "if it runs, set ROS_IP on its machine to an address that this one can reach"

@@ -50,7 +50,7 @@ class SurveyView:
         if self.coverage:
             self._layer.publish(grid_message(self.coverage.layer(), self._frame))
         if self.positions:
-            dots = Marker(Header(frame_id=self._frame), type=Marker.SPHERE_LIST, scale=Vector3(0.3, 0.3, 0.3))
+            dots = Marker(header=Header(frame_id=self._frame), type=Marker.SPHERE_LIST, scale=Vector3(0.3, 0.3, 0.3))
             dots.pose.orientation.w, dots.color = 1.0, ColorRGBA(0.0, 0.7, 0.2, 1.0)
             dots.points = [Point(x, y, 0.0) for x, y in self.positions]
             self._scans.publish(dots)

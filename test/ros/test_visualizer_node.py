@@ -1,0 +1,31 @@
+import numpy as np
+import pytest
+from support.live_robot import rssi_message
+from support.ros import wait_for
+
+from krp_localization.events import WifiScan
+from krp_localization.formats.messages import occupancy_grid
+
+pytestmark = pytest.mark.ros
+
+
+def test_the_layer_is_reddest_where_the_scan_was_taken_and_the_state_is_shown(ros, site):
+    from krp_localization.msg import RSSIData
+    from nav_msgs.msg import OccupancyGrid
+    from std_msgs.msg import String
+    from visualization_msgs.msg import Marker
+
+    survey = site.world.survey(seed=5)
+    layers, labels = ros.listen("/prob_mesh", OccupancyGrid), ros.listen("/localization_label", Marker)
+    scans = ros.publisher("/rssi", RSSIData, latch=True)
+    scans.publish(rssi_message(WifiScan(1.0, {"ff:ff:ff:ff:ff:ff": -50})))
+    ros.publisher("/localization_state", String, latch=True).publish("lost")
+    ros.node("prob_mesh_visualizer", trained_model_path=site.model).wait_for_output("knows none")
+
+    scans.publish(rssi_message(list(survey.scans())[20]))
+    layer = occupancy_grid(wait_for(lambda: layers, "the layer")[0])
+    row, column = np.unravel_index(layer.cells.argmax(), layer.cells.shape)
+    peak = (np.array([column, row]) + 0.5) * layer.resolution + layer.origin
+    assert np.linalg.norm(peak - survey.positions[20]) < 3  # one WiFi scan is good to a metre or two
+    assert (layer.cells.min(), np.median(layer.cells), layer.cells.max()) == (0, 0, 98)
+    assert wait_for(lambda: labels, "the label")[0].text == "lost"
