@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+import warnings
 from dataclasses import dataclass
 from typing import Sequence
 
 import numpy as np
 
-from krp_localization.errors import KrpError
+from krp_localization.errors import KrpError, KrpWarning
 from krp_localization.estimate import State
 from krp_localization.formats.tracks import Track, Truth
 from krp_localization.geometry import Array, wrap
@@ -18,6 +19,7 @@ WRONG_M = 1.0  # a trusted pose further off than this is a false claim
 HOLD_S, HOLD_SHARE = 5.0, 0.9  # a recovered pose stays right this long, and for this share of the piece's rest
 GRACE_S = 10.0  # the start of a piece, which counts towards neither accuracy nor honesty
 STALE_S = 1.0
+_NO_STATE = "none"
 _STAMP_SLACK_S = 0.002  # times in files are rounded
 
 
@@ -49,7 +51,7 @@ def compare(truth: Truth, track: Track) -> Comparison:
     # A first row from the infinite past answers for the times before the track begins.
     times = np.concatenate([[-np.inf], track.times[order]])
     poses = np.vstack([np.full(3, np.nan), track.poses[order]])
-    states = np.append("none", np.asarray(track.states)[order])
+    states = np.append(_NO_STATE, np.asarray(track.states)[order])
     newest = np.searchsorted(times, truth.times + _STAMP_SLACK_S) - 1
     newest[truth.times - times[newest] >= STALE_S] = 0
 
@@ -77,6 +79,8 @@ def score(truth: Truth, track: Track) -> dict[str, float | None]:
     if not len(truth.times):
         raise KrpError("the truth has no rows to score against")
     comparison = compare(truth, track)
+    if (comparison.states == _NO_STATE).all():
+        warnings.warn("the truth and the track have no time in common: are they of one run?", KrpWarning, stacklevel=2)
     start, *kidnappings = pieces(truth, comparison)
     past_grace, settled = np.zeros((2, len(truth.times)), bool)
     for piece in (start, *kidnappings):

@@ -18,6 +18,7 @@ ROBOT_RADIUS_M = 0.3
 SPEED_M_S, TURN_RAD_S = 0.5, 1.0
 _SPACING_M = 0.25
 _LOOK_AHEAD_M = 0.4
+_NEARBY_COST = 40.0
 
 
 class Routes:
@@ -38,32 +39,37 @@ class Routes:
         # Steps near a wall cost more, which keeps routes in the middle of doors and corridors.
         toll = 1 + 0.5 / clearance[rows, columns].astype(float) ** 2
         costs = np.linalg.norm(self.places[a] - self.places[b], axis=1) * (toll[a] + toll[b])
-        self._graph = sparse.csr_matrix((costs, (a, b)), shape=(len(rows), len(rows)))
+        one_way = sparse.csr_matrix((costs, (a, b)), shape=(len(rows), len(rows)))
+        self._graph = one_way + one_way.T
 
-    def path(self, start: Array, goals: Array) -> Array:
-        """Points (k, 2) from `start` to the one of `goals` (m, 2) that is the shortest drive away."""
-        costs, previous = dijkstra(self._graph, False, self._nearest(start), return_predecessors=True)
-        ends = np.atleast_1d(self._nearest(goals))
-        chain = [ends[costs[ends].argmin()]]
-        while previous[chain[-1]] >= 0:
-            chain.append(previous[chain[-1]])
-        return self.places[chain[::-1]]
+    def path(self, start: Array, goal: Array) -> Array:
+        """Points (k, 2) from the place nearest to `start` to the place nearest to `goal`."""
+        return self.places[self._chain(self._nearest(start), np.array([self._nearest(goal)]))]
 
     def tour(self, start: Array, within: float) -> Array:
         """Points (k, 2) of a drive that passes `within` metres of every place, on the same side of any wall."""
-        legs = [self.places[[self._nearest(start)]]]
+        legs = [[self._nearest(start)]]
         unseen = np.ones(len(self.places), bool)
         while True:
-            steps = dijkstra(
-                self._graph, False, self._nearest(legs[-1]), unweighted=True, limit=within / self.spacing, min_only=True
-            )
+            steps = dijkstra(self._graph, True, legs[-1], unweighted=True, limit=within / self.spacing, min_only=True)
             unseen &= np.isinf(steps)
             if not unseen.any():
-                return np.concatenate(legs)
-            legs.append(self.path(legs[-1][-1], self.places[unseen]))
+                return self.places[np.concatenate(legs)]
+            legs.append(self._chain(legs[-1][-1], np.flatnonzero(unseen)))
 
-    def _nearest(self, xy: Array) -> Array:
-        return self._tree.query(np.asarray(xy)[..., :2])[1]
+    def _chain(self, start: int, goals: Array) -> list[int]:
+        """The places, by number, on the way to whichever of `goals` is the shortest drive away."""
+        for limit in (_NEARBY_COST, np.inf):  # most goals of a tour are near, and need no search of the whole floor
+            costs, previous = dijkstra(self._graph, True, start, return_predecessors=True, limit=limit)
+            chain = [goals[costs[goals].argmin()]]
+            if np.isfinite(costs[chain[0]]):
+                break
+        while previous[chain[-1]] >= 0:
+            chain.append(previous[chain[-1]])
+        return chain[::-1]
+
+    def _nearest(self, xy: Array) -> int:
+        return self._tree.query(xy[:2])[1]
 
 
 def steer(start: Array, path: Array, period: float) -> Iterator[Array]:

@@ -17,6 +17,7 @@ _POWER_DBM = (-46.0, -36.0)  # at 1 m
 _LOSS_DB_PER_DECADE = (22.0, 30.0)
 _CEILING_M = 1.5  # above the antenna
 _WALL_DB = 3.5
+_MOST_WALLS = 12  # nothing is heard behind more
 _SHADOW_DB, _SHADOW_LENGTH_M, _SHADOW_WAVES = 3.0, 2.5, 24
 
 
@@ -79,5 +80,7 @@ def _walls_between(is_wall: Array, start: Array, ends: Array) -> Array:
             inside = 0 <= row < rows and 0 <= column < columns and is_wall[row, column]
             if inside and not was_inside:
                 counts[j] += 1
+                if counts[j] == _MOST_WALLS:
+                    break
             was_inside = inside
     return counts

@@ -41,13 +41,13 @@ class World:
         plan = plan or office()
         if access_points is None:
             access_points = math.ceil((plan.cells == FREE).sum() * plan.resolution**2 / _FLOOR_M2_PER_ACCESS_POINT)
-        # The access points are drawn first, so that the same seed gives the same radio with and without boxes.
-        rng = np.random.default_rng(seed)
-        self.access_points = AccessPoints(plan, access_points, rng)
+        rng = np.random.default_rng([seed, 2])
         self.grid = with_boxes(plan, vanished, rng)
         self.scene = with_boxes(plan, clutter, rng)
         self._distances = wall_distances(self.scene)
         self.routes = Routes(self.scene, self._distances)
+        # From a stream of their own, so that a seed gives the same radio with and without boxes.
+        self.access_points = AccessPoints(plan, access_points, np.random.default_rng(seed))
 
     def ranges(self, poses: Array, angles: Array, reach: float) -> Array:
         """Exact ranges (n, k) in the scene from `poses` (n, 3) along `angles` (k,); inf beyond `reach`."""

@@ -1,0 +1,84 @@
+"""`krp demo`: the whole job on a simulated office."""
+
+from __future__ import annotations
+
+import math
+import shlex
+import shutil
+import sys
+from pathlib import Path
+
+import typer
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(demo)
+
+
+def demo(
+    output: Path = typer.Option(Path("demo"), "--output", "-o", metavar="DIR", help="For the files it leaves."),
+) -> None:
+    """Simulate an office with look-alike rooms, survey it, train, kidnap the robot and recover it."""
+    from krp_localization.evaluation import demo as steps
+
+    typer.echo("1/3 Simulating an office with 12 look-alike rooms, a WiFi survey and two drives")
+    steps.simulate(output)
+    typer.echo("2/3 Training the radio map")
+    typer.echo(f"    WiFi alone places the robot to {steps.train_model(output):.1f} m on held-out scans")
+    typer.echo(f"3/3 Replaying {steps.KIDNAPS} kidnappings, with no start pose (a first run also compiles)")
+    steps.recover(output)
+    _print_recoveries(output)
+    _print_next_steps(output)
+
+
+def _print_recoveries(folder: Path) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Column, Table
+
+    from krp_localization.evaluation import scores
+    from krp_localization.formats.tracks import read_track, read_truth
+
+    truth, track = read_truth(folder / "kidnaps.truth.csv"), read_track(folder / "track.csv")
+    headings = ("Kidnapping", "At", "Carried", "Noticed after", "Pose right after", "Trusted after")
+    table = Table(*(Column(heading, justify="right") for heading in headings), box=box.SIMPLE_HEAD)
+    for number, piece in enumerate(scores.pieces(truth, scores.compare(truth, track))[1:], 1):
+        row = piece.rows.start
+        carried = math.dist(truth.poses[row - 1, :2], truth.poses[row, :2])
+        delays = map(_seconds, (piece.detect_s, piece.recover_s, piece.confirm_s))
+        table.add_row(str(number), f"{truth.times[row] - truth.times[0]:.0f} s", f"{carried:.1f} m", *delays)
+    Console().print(table)
+    figures = scores.score(truth, track)
+    typer.echo(
+        f"Recovered {figures['recovered']} of {figures['kidnaps']}. "
+        f"Median time: {_seconds(figures['recover_median_s'])}. False alarms: {figures['false_alarms']}."
+    )
+
+
+def _seconds(delay: float | None) -> str:
+    return "never" if delay is None or math.isinf(delay) else f"{delay:.1f} s"
+
+
+def _print_next_steps(folder: Path) -> None:
+    def file(name: str) -> str:
+        return shlex.quote(str(folder / name))
+
+    krp = _command()
+    the_map = f"--map {file('map.yaml')}"
+    typer.echo(
+        f"\nLook at {folder / 'recovery.png'}, and play the run in a browser: {folder / 'report.html'}\n\n"
+        "Try next:\n"
+        f"  {krp} bench {file('')} -o {file('bench')}\n"
+        f"  {krp} replay {file('kidnaps.bag')} {the_map} --truth {file('kidnaps.truth.csv')} -o {file('no_wifi.csv')}\n"
+        f"  {krp} locate {file('clean.bag')} {the_map} --model {file('model.npz')} -o {file('fixes.csv')}\n"
+        f"  {krp} train {file('survey.bag')} {the_map} --report {file('survey.html')} -o {file('model.npz')}"
+    )
+
+
+def _command() -> str:
+    """How to call this program again: `make demo` runs it from an environment that is not on the user's PATH."""
+    program = Path(sys.argv[0])
+    if program.name != "krp":
+        return f"{shlex.quote(sys.executable)} -m krp_localization"
+    found = shutil.which("krp")
+    return "krp" if found and program.samefile(found) else shlex.quote(str(program))

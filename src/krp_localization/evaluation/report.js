@@ -1,0 +1,186 @@
+// The page: its words, its controls, and the time that the map and the timeline show.
+
+const MEANINGS = {
+  localized: "The pose can be trusted.",
+  recovering: "Candidates are being told apart.",
+  lost: "The sensors contradict the pose.",
+};
+const EVENT_NAMES = { localized: "localized", recovering: "recovering", lost: "alarm: lost" };
+const FOLLOW_ABOVE_M = 80; // on a larger map the scan would be a speck
+
+const data = JSON.parse(byId("data").textContent);
+const frames = data.frames;
+const duration = frames[frames.length - 1].t || 1;
+const changes = data.changes.map((scan) => frames[lastAtOrBefore(frames, "scan", scan)]);
+const alarms = changes.filter((frame, i) => frame.state === "lost" && i > 0);
+const colours = getComputedStyle(document.documentElement);
+const slider = byId("slider");
+let playing = null;
+
+describe();
+listEvents();
+const timeline = new Timeline(byId("timeline"), seek);
+const map = new MapView(byId("map"), draw);
+connectControls();
+draw();
+
+function draw() {
+  const index = slider.valueAsNumber;
+  const frame = frames[index];
+  Object.assign(byId("state"), { textContent: frame.state, className: `badge ${frame.state}` });
+  byId("meaning").textContent = MEANINGS[frame.state];
+  byId("reason").textContent = reasonOf(frame);
+  byId("count").textContent = frame.count;
+  const field = fieldAt(frame);
+  const heard = field && frames.find(({ scan }) => scan >= field.scan);
+  byId("wifi-age").textContent = heard ? `${(frame.t - heard.t).toFixed(0)} s old` : "none yet";
+  byId("clock").textContent = `${frame.t.toFixed(1)} of ${duration.toFixed(0)} s`;
+  byId("previous").disabled = !alarms.some((alarm) => alarm.t < frame.t);
+  byId("next").disabled = !alarms.some((alarm) => alarm.t > frame.t);
+  map.draw(index);
+  timeline.draw(index);
+}
+
+function seek(t) {
+  slider.value = Math.max(0, lastAtOrBefore(frames, "t", t));
+  if (playing) playing.t = Math.max(0, t);
+  draw();
+}
+
+function togglePlaying() {
+  if (!playing && slider.value === slider.max) slider.value = 0;
+  const run = (playing = playing ? null : { t: frames[slider.valueAsNumber].t });
+  byId("play").textContent = playing ? "Pause" : "Play";
+  const advance = (now) => {
+    if (playing !== run) return;
+    seek(run.t + ((now - (run.drawn ?? now)) / 1000) * byId("speed").value);
+    run.drawn = now;
+    if (slider.value === slider.max) togglePlaying();
+    else requestAnimationFrame(advance);
+  };
+  if (run) requestAnimationFrame(advance);
+}
+
+function connectControls() {
+  const now = () => frames[slider.valueAsNumber].t;
+  slider.max = frames.length - 1;
+  slider.oninput = () => seek(now());
+  byId("play").onclick = togglePlaying;
+  byId("next").onclick = () => seek(alarms.find((alarm) => alarm.t > now()).t);
+  byId("previous").onclick = () => seek(alarms.filter((alarm) => alarm.t < now()).pop().t);
+  byId("layers").onchange = byId("close-up").onchange = window.onresize = draw;
+  byId("follow").onchange = () => {
+    if (byId("follow").checked) map.closeIn();
+    draw();
+  };
+  byId("fit").onclick = () => {
+    byId("follow").checked = false;
+    map.fit();
+    draw();
+  };
+  const [left, right, bottom, top] = data.extent;
+  byId("follow").checked = Math.max(right - left, top - bottom) > FOLLOW_ABOVE_M;
+  if (byId("follow").checked) map.closeIn();
+  byId("show-truth").parentElement.hidden = !data.scores;
+  byId("show-wifi").parentElement.hidden = !data.fields.length;
+}
+
+function describe() {
+  const { scores } = data;
+  const words = [];
+  if (scores?.kidnaps) {
+    const typical = scores.recover_median_s === null ? "" : `, in a median time of ${scores.recover_median_s.toFixed(1)} s`;
+    words.push(`Recovered from ${scores.recovered} of ${counted(scores.kidnaps, "kidnapping")}${typical}.`);
+  }
+  if (scores) {
+    const error = scores.rmse_m === null ? "" : `, with an error of ${scores.rmse_m.toFixed(2)} m (RMS) once settled`;
+    words.push(`The pose was right ${percent(scores.right_share)} of the time${error}.`);
+    words.push(data.alarms ? `${counted(data.alarms, "alarm")}, ${scores.false_alarms || "none"} false.` : "No alarms.");
+  } else {
+    words.push(`Localized ${percent(data.localizedShare)} of the time, with ${counted(data.alarms, "alarm")}.`);
+    words.push("The error is unknown: no truth file was given (--truth).");
+  }
+  if (!data.fields.length) words.push("No WiFi was used.");
+  document.title = byId("title").textContent = data.title;
+  byId("summary").textContent = words.join(" ");
+  if (data.changesLeftOut) byId("left-out").textContent = `${counted(data.changesLeftOut, "later change")} of state not listed.`;
+}
+
+function listEvents() {
+  const events = [
+    ...data.kidnappings.map(({ t, recover }, i) => ({
+      t, name: `kidnapping ${i + 1}`, kind: "",
+      why: `From the truth file. ${recover === null ? "The pose was not recovered." : `The pose was right again after ${recover.toFixed(1)} s.`}`,
+    })),
+    ...changes.map((frame, i) => ({
+      t: frame.t, name: i ? EVENT_NAMES[frame.state] : `start: ${frame.state}`, kind: frame.state, why: reasonOf(frame) || MEANINGS[frame.state],
+    })),
+  ];
+  for (const { t, name, kind, why } of events.sort((a, b) => a.t - b.t)) {
+    const row = byId("events").insertRow();
+    row.insertCell().append(Object.assign(document.createElement("button"), { textContent: `${t.toFixed(1)}\u00a0s` }));
+    row.insertCell().append(Object.assign(document.createElement("span"), { textContent: name, className: `badge ${kind}` }));
+    row.insertCell().textContent = why;
+    row.onclick = () => {
+      seek((frames.find((frame) => frame.t >= t) ?? frames[frames.length - 1]).t);
+      window.scrollTo(0, 0);
+    };
+  }
+}
+
+function fieldAt(frame) {
+  return data.fields[lastAtOrBefore(data.fields, "scan", frame.scan)];
+}
+
+function reasonOf({ reason }) {
+  return reason.charAt(0).toUpperCase() + reason.slice(1);
+}
+
+function byId(id) {
+  return document.getElementById(id);
+}
+
+function colour(name) {
+  return colours.getPropertyValue(`--${name}`);
+}
+
+function counted(count, noun) {
+  return `${count} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+function percent(share) {
+  return `${Math.floor(100 * share + 1e-6)}%`;
+}
+
+function hasPosition(pose) {
+  return pose[0] !== null && pose[1] !== null;
+}
+
+/** The index of the last of the sorted `items` whose `key` is at most `value`, or -1. */
+function lastAtOrBefore(items, key, value) {
+  const after = items.findIndex((item) => item[key] > value);
+  return (after < 0 ? items.length : after) - 1;
+}
+
+/** The least of 1, 2, 5, 10, 20, ... (or their tenths) that is at least `least`. */
+function roundStep(least) {
+  const decade = 10 ** Math.floor(Math.log10(least));
+  return [1, 2, 5, 10].map((factor) => +(factor * decade).toPrecision(1)).find((step) => step >= least);
+}
+
+/** A cleared drawing context in CSS pixels, sharp on dense screens. */
+function freshPen(canvas) {
+  canvas.width = canvas.clientWidth * devicePixelRatio;
+  canvas.height = canvas.clientHeight * devicePixelRatio;
+  const pen = canvas.getContext("2d");
+  pen.scale(devicePixelRatio, devicePixelRatio);
+  pen.font = "12px system-ui, sans-serif";
+  return pen;
+}
+
+function line(pen, from, to) {
+  pen.beginPath();
+  pen.moveTo(...from);
+  pen.lineTo(...to);
+  pen.stroke();
+}

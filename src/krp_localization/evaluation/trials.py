@@ -1,0 +1,77 @@
+"""One cell of the benchmark: a method on one run of a site, with one seed."""
+
+from __future__ import annotations
+
+import math
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Iterator
+
+import numpy as np
+
+from krp_localization.evaluation import scores
+from krp_localization.evaluation.methods import METHODS, NEED_RADIO_MAP, MethodOptions, make_localizer
+from krp_localization.evaluation.replay import replay, track_of
+from krp_localization.evaluation.sites import Site
+from krp_localization.events import LaserScan, WifiScan
+from krp_localization.formats.bags import read_run
+from krp_localization.formats.maps import read_map
+from krp_localization.formats.model import read_model
+from krp_localization.formats.surveys import read_survey
+from krp_localization.formats.tracks import read_track, read_truth, write_track
+
+WITHOUT_WIFI = "fused_no_wifi"
+CONTENDERS = (METHODS[0], WITHOUT_WIFI, *METHODS[1:])
+NEED_MODEL = ("fused", *NEED_RADIO_MAP)
+NEED_SURVEY = ("nearest_neighbours",)
+
+
+@dataclass(frozen=True)
+class Trial:
+    """`model` is the site's radio model, if the method needs one. The track is written to `track`."""
+
+    site: Site
+    run: str
+    method: str
+    seed: int
+    given_start: bool
+    model: Path | None
+    track: Path
+
+
+def run_trial(trial: Trial) -> dict[str, Any]:
+    """The scores, `mean_error_m`, `has_heading`, the method's own `cpu_s`, and each kidnapping's `recover_s`."""
+    site = trial.site
+    truth = read_truth(site.truth(trial.run))
+    localizer = make_localizer(
+        "fused" if trial.method == WITHOUT_WIFI else trial.method,
+        read_map(site.map),
+        read_model(trial.model) if trial.model else None,
+        truth.poses[0] if trial.given_start else None,
+        trial.seed,
+        MethodOptions(survey=read_survey(site.survey) if site.survey and trial.method in NEED_SURVEY else None),
+    )
+    getattr(localizer, "warm_up", lambda: None)()
+    cpu_s = 0.0
+
+    def timed_events() -> Iterator[LaserScan | WifiScan]:
+        nonlocal cpu_s
+        for event in read_run(site.bag(trial.run)):
+            start = time.process_time()
+            yield event
+            cpu_s += time.process_time() - start
+
+    write_track(trial.track, track_of(replay(localizer, timed_events())))
+    # Scored from the file, rounding and all, so that any other scorer finds the same figures in it.
+    track = read_track(trial.track)
+    comparison = scores.compare(truth, track)
+    errors = comparison.errors[np.isfinite(comparison.errors)]
+    delays = [piece.recover_s for piece in scores.pieces(truth, comparison)[1:]]
+    return {
+        **scores.score(truth, track),
+        "mean_error_m": round(float(errors.mean()), 3) if len(errors) else None,
+        "has_heading": bool(np.isfinite(track.poses[:, 2]).any() or not len(errors)),
+        "cpu_s": round(cpu_s, 2),
+        "recover_s": [round(delay, 3) if math.isfinite(delay) else None for delay in delays],
+    }
