@@ -103,12 +103,13 @@ def _wifi_only(
     from krp_localization.filters.dual_mcl import DualMcl
     from krp_localization.filters.wifi_argmax import WifiArgmax
     from krp_localization.filters.wifi_mcl import WifiMcl
-    from krp_localization.filters.wifi_neighbours import WifiNeighbours
     from krp_localization.filters.wifi_only import WifiOnly
 
     if name == "nearest_neighbours":
         if options.survey is None:
             raise KrpError("nearest_neighbours needs the survey itself: give --survey")
+        from krp_localization.filters.wifi_neighbours import WifiNeighbours
+
         return WifiNeighbours(options.survey)
     model = _required(radio_map, name)
     if name == "wifi_argmax":

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -10,12 +12,13 @@ from krp_localization.filters.kde import pose_density
 from krp_localization.filters.settings import MclSettings
 from krp_localization.filters.sources import starting_poses
 from krp_localization.filters.wifi_source import Sampler
-from krp_localization.geometry import Array, compose, inverse
+from krp_localization.geometry import Array, compose, inverse, wrap
 from krp_localization.grid import OccupancyGrid
 from krp_localization.radio.field import WifiField
 from krp_localization.radio.floor import Floor
 from krp_localization.radio.samplers import sample_direct
 
+_SECTORS = 36
 EXTRA_SHARE = 0.05
 KERNEL_M, KERNEL_RAD = 0.3, 0.2
 
@@ -40,13 +43,26 @@ class DualMcl:
         """One pass of the loop."""
         cloud, belief = self.cloud, self.cloud.poses
         drawn = self._sampler(field, self._floor, self._count + round(EXTRA_SHARE * self._count), self._rng)  # 5, 10
+        headings, chances = _propose_headings(belief[:, 2], self._count, self._rng)
+        drawn[: self._count, 2] = wrap(headings + step[2])
         cloud.replace(compose(drawn[: self._count], inverse(step)))  # 6
         if not self._is_uniform:
             with np.errstate(divide="ignore"):
-                cloud.weigh(np.log(pose_density(belief, cloud.poses, KERNEL_M, KERNEL_RAD)))  # 7
+                cloud.weigh(np.log(pose_density(belief, cloud.poses, KERNEL_M, KERNEL_RAD) / chances))  # 7
         cluster = summarize(drawn[: self._count], cloud.weights)
         cloud.resample()  # 8
         cloud.move(step)  # 9
         cloud.replace(np.concatenate([cloud.poses, drawn[self._count :]]))  # 11
         self._is_uniform = False
         return cluster
+
+
+def _propose_headings(believed: Array, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Headings (count,) like the `believed` ones (n,), and the chance (count,) with which each was drawn.
+
+    WiFi says nothing of heading, so any proposal is right once divided out. An even one wastes nine samples in ten.
+    """
+    counts = np.histogram(believed, _SECTORS, (-math.pi, math.pi))[0]
+    chances = counts + np.roll(counts, 1) + np.roll(counts, -1) + 0.5 * len(believed) / _SECTORS
+    sectors = rng.choice(_SECTORS, count, p=chances / chances.sum())
+    return (sectors + rng.random(count)) * (math.tau / _SECTORS) - math.pi, chances[sectors]

@@ -103,16 +103,17 @@ class Mcl:
             self._odom = self._latest_odom = scan.odom
         model = self._other_models.get(type(scan), self._laser)
         usable = model.can_use(scan)
+        predicted = pose = compose(self._cluster.pose, between(self._odom, scan.odom))
         # The same view again is no new evidence, so each sensor waits for the robot to move.
         if usable and self._has_moved(self._odom_at_update.get(scan.sensor), scan.odom):
             self._update(model, scan)
+            pose = self._cluster.pose
         elif not usable and self._has_moved(self._odom, scan.odom):
             self._follow(scan.odom)
-            self._cluster = self._cloud.best_cluster()
-        pose = compose(self._cluster.pose, between(self._odom, scan.odom))
+            self._cluster = self._cloud.best_cluster()._replace(pose=predicted)
         driven, self._latest_odom = math.dist(self._latest_odom[:2], scan.odom[:2]), scan.odom
         agreement = model.agreement(pose, scan) if usable else Agreement()
-        state, reason = self._trust.judge(self._cluster, agreement, driven)
+        state, reason = self._trust.judge(self._cluster, agreement, driven, math.dist(pose[:2], predicted[:2]))
         particles, weights = self._cloud.poses, self._cloud.weights
         return Estimate(scan.t, pose, self._cluster.covariance, state, reason, particles, weights, agreement.laser_fit)
 

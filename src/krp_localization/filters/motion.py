@@ -17,12 +17,19 @@ _ON_THE_SPOT_M = 0.01
 def sample_motion(poses: Array, step: Array, settings: MclSettings, rng: np.random.Generator) -> Array:
     """A noisy successor (n, 3) of each of `poses` (n, 3). `step` (3,) is the odometry's change, seen from its start."""
     distance, direction, turn = math.hypot(step[0], step[1]), math.atan2(step[1], step[0]), float(step[2])
-    noise = rng.standard_normal((3, len(poses)), np.float32)
+    noise = _normal_noise(len(poses), rng)
     model = _omnidirectional if settings.odom_model_type.startswith("omni") else _differential
     bearing, along, across, turns = model(distance, direction, turn, settings, noise)
     # Single precision, because numpy's sine is then vectorised and ten times faster.
     heading = poses[:, 2].astype(np.float32) + bearing
     return _displace(poses, np.cos(heading), np.sin(heading), along, across, turns)
+
+
+def _normal_noise(count: int, rng: np.random.Generator) -> Array:
+    """Standard normal numbers (3, count) by Box and Muller's method, which vectorises where numpy's own does not."""
+    uniform = rng.random((2, (3 * count + 1) // 2), np.float32)
+    radius, angle = np.sqrt(-2 * np.log(1 - uniform[0])), uniform[1] * np.float32(math.tau)
+    return np.concatenate([radius * np.cos(angle), radius * np.sin(angle)])[: 3 * count].reshape(3, count)
 
 
 def _differential(

@@ -41,21 +41,21 @@ class MclSettings:
     recovery_alpha_slow: float = 0.0  # per update; with the next, both above 0 give augmented MCL
     recovery_alpha_fast: float = 0.0  # per update
 
-    odom_model_type: str = "diff"  # the alphas always scale variances, as in amcl's "-corrected" models
-    odom_alpha1: float = 0.1  # rad² per rad² turned
-    odom_alpha2: float = 0.1  # rad² per m² driven
-    odom_alpha3: float = 0.1  # m² per m² driven
-    odom_alpha4: float = 0.05  # m² per rad² turned
-    odom_alpha5: float = 0.1  # m² sideways per m² driven; omnidirectional only
+    odom_model_type: str = "omni"  # suits any drive; the alphas scale variances, as in amcl's "-corrected" models
+    odom_alpha1: float = 0.05  # rad² per rad² turned
+    odom_alpha2: float = 0.05  # rad² per m² driven
+    odom_alpha3: float = 0.02  # m² per m² driven
+    odom_alpha4: float = 0.01  # m² per rad² turned
+    odom_alpha5: float = 0.02  # m² sideways per m² driven; omnidirectional only
 
     laser_model_type: str = "likelihood_field"
     laser_max_beams: int = 60
     laser_independent_beams: float = 8.0  # a scan counts as this many: neighbouring beams err together
     laser_min_range: float = -1.0  # m; negative takes the scan's own
     laser_max_range: float = -1.0  # m; negative takes the scan's own
-    laser_sigma_hit: float = 0.2  # m
-    laser_z_hit: float = 0.95
-    laser_z_rand: float = 0.05
+    laser_sigma_hit: float = 0.1  # m
+    laser_z_hit: float = 0.7
+    laser_z_rand: float = 0.3
     laser_z_short: float = 0.1  # beam model only, like the next two
     laser_z_max: float = 0.05
     laser_lambda_short: float = 0.1  # 1/m

@@ -11,10 +11,11 @@ from krp_localization.filters.sensors.model import Agreement
 _LEAST_SHARE = 0.9
 _WIDEST_M = 0.5
 _WIDEST_RAD = 0.3
-_CONTRADICTED, _CONFIRMED = 0.5, 0.75
+_CONTRADICTED, _CLEARED, _CONFIRMED = 0.5, 0.75, 0.9  # agreement
 _MEMORY_RANGES = 10  # a sonar's one range says little, so its agreement is averaged over about this many
 _MOST_PER_READING = 0.3  # nor should one scan of a passer-by raise an alarm
-_PROBATION_M = 2.0
+_PROBATION_M = 5.0
+_JUMP_M = 1.0
 
 
 def spread_doubt(cluster: Cluster, widest: float = _WIDEST_M) -> str:
@@ -40,22 +41,22 @@ class Trust:
         self._lost = False
         self._probation = 0.0 if given else _PROBATION_M
 
-    def judge(self, cluster: Cluster, agreement: Agreement, driven: float) -> tuple[State, str]:
-        """The state and its reason, after `driven` more metres and a reading with this `agreement`."""
+    def judge(self, cluster: Cluster, agreement: Agreement, driven: float, jumped: float) -> tuple[State, str]:
+        """The state and its reason, after the wheels have `driven` and the pose has besides `jumped` so many metres."""
         if agreement.ranges:
             pull = min(agreement.ranges / _MEMORY_RANGES, _MOST_PER_READING)
             previous = _CONFIRMED if math.isnan(self._agreement) else self._agreement
             self._agreement = previous + pull * (agreement.share - previous)
-            self._lost = self._agreement < (_CONFIRMED if self._lost else _CONTRADICTED)
+            self._lost = self._agreement < (_CLEARED if self._lost else _CONTRADICTED)
         doubt = spread_doubt(cluster)
-        if doubt or self._lost:
+        if doubt or self._lost or jumped > _JUMP_M:
             self._probation = _PROBATION_M
         elif self._agreement >= _CONFIRMED:
             self._probation -= driven
-        if doubt:
-            return State.RECOVERING, doubt
         if self._lost:
             return State.LOST, f"only {self._agreement:.0%} of the readings agree with the map at this pose"
+        if doubt:
+            return State.RECOVERING, doubt
         if self._probation > 0:
             return State.RECOVERING, f"the pose must hold for another {self._probation:.1f} m"
         return State.LOCALIZED, ""
