@@ -15,7 +15,7 @@ from krp_localization.formats.tracks import read_truth
 
 
 def update_seconds(site: Path, scans: int = 1000, laser_model: str = "likelihood_field") -> float:
-    """The mean over the clean run's first `scans` of all that a scan costs: motion, weights, pose, state, resampling."""
+    """The mean over the clean run's first `scans` of a whole update: motion, weights, pose, state, resampling."""
     settings = MclSettings(
         min_particles=5000, max_particles=5000, laser_max_beams=60, update_min_d=0.0, laser_model_type=laser_model
     )

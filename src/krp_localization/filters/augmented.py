@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+_MOST_FRESH = 0.9
+
 
 class LikelihoodAverages:
     """`slow_rate` and `fast_rate` are the shares by which each update pulls its average; a slow rate of 0 is off."""
@@ -20,5 +22,7 @@ class LikelihoodAverages:
 
     @property
     def fresh_share(self) -> float:
-        """The chance that a particle is drawn afresh: max(0, 1 - fast / slow)."""
-        return max(0.0, 1 - self._fast / self._slow) if self._slow_rate and self._slow else 0.0
+        """The chance that a particle is drawn afresh: max(0, 1 - fast / slow), but never all of them."""
+        if not (self._slow_rate and self._slow):
+            return 0.0
+        return min(max(0.0, 1 - self._fast / self._slow), _MOST_FRESH)

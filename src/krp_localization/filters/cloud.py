@@ -34,6 +34,7 @@ class Cloud:
         """Forget the belief and take `poses` (n, 3), all equally likely."""
         self.poses = np.ascontiguousarray(poses, float)
         self.weights = np.full(len(poses), 1 / len(poses))
+        self._believed = len(poses)  # the rest are fresh
         self._histogram: tuple[Array, Array] | None = None
 
     def move(self, step: Array) -> None:
@@ -42,22 +43,28 @@ class Cloud:
         self._histogram = None
 
     def weigh(self, log_likelihood: Array) -> float:
-        """Take in a measurement's `log_likelihood` (n,), and return its mean likelihood over the belief before."""
+        """Take in a measurement's `log_likelihood` (n,), and return its mean likelihood over the belief before.
+
+        Fresh particles stay out of that mean. They would drag it down, and so call for yet more of their kind.
+        """
         peak = float(log_likelihood.max())
         if not math.isfinite(peak):
             return 0.0
         weights = self.weights * np.exp(log_likelihood - peak)
-        total = float(weights.sum())
+        total, believed = float(weights.sum()), slice(self._believed)
+        mean = float(weights[believed].sum() / self.weights[believed].sum()) * math.exp(peak)
+        self._believed = len(weights)
         if total > 0:
             self.weights = weights / total
-        return total * math.exp(min(peak, 700.0))
+        return mean
 
     def resample(self, fresh: Array | None = None) -> None:
         """Draw a new cloud by weight: as large as KLD sampling asks, or else filled up with `fresh` (k, 3) poses."""
         settings = self._settings
         if fresh is not None and len(fresh):
-            kept = universal_sample(self.weights, max(settings.max_particles - len(fresh), 0), self._rng.random())
+            kept = universal_sample(self.weights, max(settings.max_particles - len(fresh), 1), self._rng.random())
             self.replace(np.concatenate([self.poses.take(kept, axis=0), fresh]))
+            self._believed = len(kept)
             return
         drawn = universal_sample(self.weights, settings.max_particles, self._rng.random())
         if settings.min_particles < settings.max_particles:

@@ -51,7 +51,7 @@ class Trust:
         doubt = spread_doubt(cluster)
         if doubt or self._lost or jumped > _JUMP_M:
             self._probation = _PROBATION_M
-        elif self._agreement >= _CONFIRMED:
+        elif agreement.ranges and self._agreement >= _CONFIRMED:
             self._probation -= driven
         if self._lost:
             return State.LOST, f"only {self._agreement:.0%} of the readings agree with the map at this pose"
