@@ -28,4 +28,4 @@ def test_the_layer_is_reddest_where_the_scan_was_taken_and_the_state_is_shown(ro
     peak = (np.array([column, row]) + 0.5) * layer.resolution + layer.origin
     assert np.linalg.norm(peak - survey.positions[20]) < 3  # one WiFi scan is good to a metre or two
     assert (layer.cells.min(), np.median(layer.cells), layer.cells.max()) == (0, 0, 98)
-    assert wait_for(lambda: labels, "the label")[0].text == "lost"
+    assert wait_for(lambda: labels, "the label")[0].text.strip() == "lost"

@@ -42,7 +42,8 @@ class VisualizerNode:
     @surviving_bad_input()
     def _on_state(self, message: String) -> None:
         label = Marker(header=Header(frame_id=self._frames.base), type=Marker.TEXT_VIEW_FACING, frame_locked=True)
-        label.text, label.color = message.data, _COLOURS.get(message.data, _COLOURS[State.LOST.value])
+        label.text = f"{message.data}\n \n \n "  # blank lines lift it off the robot, from whichever side it is seen
+        label.color = _COLOURS.get(message.data, _COLOURS[State.LOST.value])
         label.pose.orientation.w, label.pose.position.z, label.scale.z = 1.0, 1.0, 1.0
         self._label.publish(label)
 
