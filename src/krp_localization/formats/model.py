@@ -14,12 +14,12 @@ from krp_localization.formats.atomic import atomic_path
 from krp_localization.geometry import Array
 from krp_localization.radio.layers import Layers
 from krp_localization.radio.radio_map import RadioMap
-from krp_localization.radio.tiles import TILE_CELLS, Tiling
+from krp_localization.radio.tiles import CELL_M, TILE_CELLS, Tiling
 
 KIND = "krp_localization radio map"
 VERSION = 1
 MAX_BYTES = 2**30  # unpacked
-_NUMBERS = ("sharpness", "tail", "mean_weight_threshold", "held_out_error")
+_NUMBERS = ("sharpness", "region_mass", "mean_weight_threshold")
 _CURE = "make one with `krp train`"
 
 
@@ -29,6 +29,8 @@ def write_model(path: Path | str, radio_map: RadioMap) -> None:
         "kind": np.array(KIND),
         "version": np.array(VERSION),
         "addresses": np.array(radio_map.addresses),
+        "path_loss": radio_map.path_loss,
+        "held_out": radio_map.held_out,
         "tile_corners": radio_map.tiling.corners,
         "block_starts": radio_map.layers.starts,
         "block_tiles": radio_map.layers.tiles,
@@ -95,6 +97,7 @@ def _radio_map(arrays: Mapping[str, Array]) -> RadioMap:
     )
     codes = np.ascontiguousarray(arrays["block_codes"], np.uint8)
     distance, say = arrays["survey_distance"].astype(np.float32), arrays["say"].astype(float)
+    path_loss, held_out = arrays["path_loss"].astype(float), arrays["held_out"].astype(float)
     addresses = tuple(str(address) for address in arrays["addresses"])
     numbers = {name: float(arrays[name]) for name in _NUMBERS}
 
@@ -103,15 +106,17 @@ def _radio_map(arrays: Mapping[str, Array]) -> RadioMap:
     _require(tiles.ndim == 1 and codes.shape == (len(tiles), 3, TILE_CELLS) and codes[:, 1].all(), "bad blocks")
     _require(starts[0] == 0 and starts[-1] == len(tiles) and (np.diff(starts) >= 0).all(), "bad block starts")
     _require(((tiles >= 0) & (tiles < len(corners))).all(), "a block lies on no tile")
-    _require((distance >= 0).all() and distance.min() < 1 and ((say >= 0) & (say <= 1)).all(), "bad weights")
-    _require(all(1e-3 <= numbers[name] <= 1e3 for name in ("sharpness", "tail")), "bad tempering")
+    _require((distance >= 0).all() and distance.min() < CELL_M and ((say >= 0) & (say <= 1)).all(), "bad weights")
+    _require(path_loss.shape == (len(addresses), 4) and held_out.shape[1:] == (3,), "bad tables")
+    _require(all(0 < number < 100 for number in numbers.values()), "bad calibration")
     try:
         tiling = Tiling(corners)
     except KrpError as error:
         raise ValueError("its tiles lie too far apart") from error
     fingerprint = str(arrays["map_fingerprint"]) or None
+    layers = Layers(starts, tiles, codes)
     return RadioMap(
-        addresses, tiling, Layers(starts, tiles, codes), distance, say, map_fingerprint=fingerprint, **numbers
+        addresses, path_loss, tiling, layers, distance, say, held_out=held_out, map_fingerprint=fingerprint, **numbers
     )
 
 

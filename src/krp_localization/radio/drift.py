@@ -6,57 +6,74 @@ import numpy as np
 
 from krp_localization.geometry import Array
 from krp_localization.radio.layers import Prediction
-from krp_localization.radio.likelihood import STRAY_DENSITY, reading_density
+from krp_localization.radio.likelihood import MOVED_DENSITY, STRAY_DENSITY, reading_density
 
 _OFFSET_SIGMA_DB = 4.0  # between receivers
 _OFFSET_WANDER_DB = 0.05  # a scan
-_SHARED_ERROR_DB = 1.5  # of all readings of one scan, from the antenna's heading or a body in the way
+_SHARED_ERROR_DB = 1.0  # of all readings of one scan, from the antenna's heading or a body in the way
 _OFF_AT_FIRST = 0.1
-_SWITCH_OFF = 0.005  # chance a scan
+_SWITCH_OFF = 0.001  # chance a scan
 _MOVE = 0.001  # chance a scan, and of moving back
-_STEP = 0.5  # scans in a row err alike, so each counts for less than a fresh one
+_KEENNESS = 0.85  # allows for a receiver that misses more than the survey's did
 
 
 class Drift:
-    """Running beliefs: `offset` in dB, and for each access point the probabilities `off` and `moved` (m,)."""
+    """Running beliefs: the receiver's `offset` in dB, and each access point's probability (m,) to be `off` or `moved`."""
 
     def __init__(self, count: int) -> None:
         self.offset = 0.0
         self.off = np.full(count, _OFF_AT_FIRST)
         self.moved = np.full(count, _MOVE)
         self._offset_variance = _OFFSET_SIGMA_DB**2
+        self._never_heard = np.ones(count, bool)
+        self._share_off = _OFF_AT_FIRST
 
     @property
     def on(self) -> Array:
         """The probability (m,) that an access point transmits from where the survey found it."""
         return (1 - self.off) * (1 - self.moved)
 
-    def learn(self, levels: Array, expected: Prediction) -> None:
-        """Take a scan's `levels` (m,), and the predictions (m, k) at k equally likely places."""
+    def learn(self, levels: Array, expected: Prediction, weight: float) -> None:
+        """Take a scan's `levels` (m,), and the predictions (m, k) at k equally likely places.
+
+        `weight`, from 0 to 1, is how much the scan counts.
+        """
         heard = ~np.isnan(levels)
-        mean, sigma, chance = (values[heard] for values in expected)
-        errors = (levels[heard, None] - self.offset - mean).astype(np.float32)
-        self._learn_offset(errors, sigma, chance * (1 - self.moved[heard, None]))
+        at_hand = Prediction(*(values[heard] for values in expected))
+        self._learn_offset(levels[heard], at_hand, 1 - self.moved[heard], weight)
+        self._learn_moved(levels[heard], at_hand, heard, weight)
+        self._learn_off(heard, expected.chance.mean(axis=1), weight)
 
-        silence = 1 - expected.chance.mean(axis=1)
-        self.off = np.where(heard, 0.0, _updated(self.off, 1 / silence))
-        self.off += _SWITCH_OFF * (1 - self.off)
+    def _errors(self, levels: Array, expected: Prediction) -> Array:
+        return (levels[:, None] - self.offset - expected.mean).astype(np.float32)
 
-        errors = (levels[heard, None] - self.offset - mean).astype(np.float32)
-        in_place = ((chance > 0.015) * reading_density(errors, sigma)).mean(axis=1) * np.sqrt(chance.mean(axis=1))
-        moved = _updated(self.moved[heard], (1 / 120) / (in_place + STRAY_DENSITY))
-        self.moved[heard] = moved + _MOVE * (1 - 2 * moved)
-
-    def _learn_offset(self, errors: Array, sigma: Array, trust: Array) -> None:
+    def _learn_offset(self, levels: Array, expected: Prediction, in_place: Array, weight: float) -> None:
         """A Kalman step on the errors' robust mean."""
-        precision = trust / (sigma**2 + self._offset_variance + errors**2 / 3)
+        errors = self._errors(levels, expected)
+        precision = in_place[:, None] * expected.chance / (expected.sigma**2 + self._offset_variance + errors**2 / 3)
         total = precision.sum() / errors.shape[1]
         if total > 0:
-            gain = self._offset_variance / (self._offset_variance + _SHARED_ERROR_DB**2 + 1 / total)
+            gain = weight * self._offset_variance / (self._offset_variance + _SHARED_ERROR_DB**2 + 1 / total)
             self.offset += float(gain * (precision * errors).sum() / precision.sum())
             self._offset_variance = (1 - gain) * self._offset_variance + _OFFSET_WANDER_DB**2
 
+    def _learn_moved(self, levels: Array, expected: Prediction, heard: Array, weight: float) -> None:
+        # The root, because a faint access point that is heard once tends to be heard for a while.
+        in_place = np.sqrt(expected.chance) * reading_density(self._errors(levels, expected), expected.sigma)
+        moved = _updated(self.moved[heard], MOVED_DENSITY / (in_place.mean(axis=1) + STRAY_DENSITY), weight / 2)
+        self.moved[heard] = moved + _MOVE * (1 - 2 * moved)
 
-def _updated(probability: Array, likelihood_ratio: Array) -> Array:
-    odds = probability * likelihood_ratio**_STEP
+    def _learn_off(self, heard: Array, chance: Array, weight: float) -> None:
+        self.off = np.where(heard, 0.0, _updated(self.off, 1 / (1 - _KEENNESS * chance), weight))
+        self.off += _SWITCH_OFF * (1 - self.off)
+        # If many turn out to be off, those in parts not yet visited are suspect too.
+        self._never_heard &= ~heard
+        share = (self.off[self._never_heard].sum() + 5 * _OFF_AT_FIRST) / (len(heard) + 5)
+        odds_ratio = share / (1 - share) * (1 - self._share_off) / self._share_off
+        self.off = np.where(self._never_heard, _updated(self.off, odds_ratio, 1), self.off)
+        self._share_off = share
+
+
+def _updated(probability: Array, likelihood_ratio: Array | float, weight: float) -> Array:
+    odds = probability * likelihood_ratio**weight
     return odds / (odds + 1 - probability)

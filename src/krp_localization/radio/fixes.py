@@ -26,36 +26,40 @@ class Fix(NamedTuple):
 
 
 def locate(radio_map: RadioMap, scans: Iterable[WifiScan], grid: OccupancyGrid | None = None) -> Iterator[Fix]:
-    """A fix for each scan, without a motion model. Earlier scans only teach the sensor what has changed."""
+    """A fix for each scan, without a motion model. Earlier scans only teach the sensor what has changed.
+
+    A repeated list repeats the fix. A scan without a known access point gets the whole surveyed area.
+    """
     sensor = WifiSensor(radio_map)
-    prior = place_prior(radio_map, None if grid is None else Floor(grid))
+    prior = radio_map.traffic_on(None if grid is None else Floor(grid))
     centres, prior = radio_map.tiling.centres[prior > 0], prior[prior > 0]
-    anywhere = latest = centre_and_radius(centres, prior)
+    anywhere = latest = Posterior(centres, prior)
     for scan in scans:
         heard = int(np.isfinite(radio_map.levels(scan)).sum())
         field = sensor.observe(scan)
         if field is not None:
-            latest = centre_and_radius(centres, prior * np.exp(field.at(centres)))
-        yield Fix(scan.t, *(latest if heard else anywhere), heard)
+            latest = Posterior(centres, prior * np.exp(field.at(centres)))
+        posterior = latest if heard else anywhere
+        yield Fix(scan.t, *posterior.centre.tolist(), posterior.radius(radio_map.region_mass), heard)
 
 
-def place_prior(radio_map: RadioMap, floor: Floor | None) -> Array:
-    """The probability (cells,), up to a factor, of a scan being taken in each of the model's cells."""
-    if floor is None:
-        return radio_map.traffic
-    cells = radio_map.tiling.cells_at(floor.centres)
-    free = np.bincount(cells[cells >= 0], floor.areas[cells >= 0], len(radio_map.traffic)) / CELL_M**2
-    # The survey did drive there, whatever an out-of-date map says.
-    return radio_map.traffic * np.where(radio_map.survey_distance < CELL_M, np.maximum(free, 0.5), free)
+class Posterior:
+    """Cells at `centres` (n, 2) with a `mass` (n,) each, seen from `centre`, the point of least expected distance."""
 
+    def __init__(self, centres: Array, mass: Array) -> None:
+        matters = mass > 1e-5 * mass.max()
+        xy, mass = centres[matters], mass[matters] / mass[matters].sum(dtype=float)
+        self.centre = mass @ xy
+        for _ in range(8):  # Weiszfeld's iteration; the constant is a cell's own spread
+            distance = np.sqrt((xy[:, 0] - self.centre[0]) ** 2 + (xy[:, 1] - self.centre[1]) ** 2 + CELL_M**2 / 6)
+            self.centre = (mass / distance) @ xy / (mass / distance).sum()
+        order = np.argsort(distance)
+        self._radii, self._masses = distance[order], np.cumsum(mass[order])
 
-def centre_and_radius(centres: Array, mass: Array) -> tuple[float, float, float]:
-    """The point of least expected distance to cells at `centres` (n, 2), and the radius about it with 95% of `mass`."""
-    matters = mass > 1e-5 * mass.max()
-    xy, mass = centres[matters], mass[matters] / mass[matters].sum()
-    centre = mass @ xy
-    for _ in range(8):  # Weiszfeld's iteration
-        distance = np.sqrt((xy[:, 0] - centre[0]) ** 2 + (xy[:, 1] - centre[1]) ** 2 + CELL_M**2 / 6)
-        centre = (mass / distance) @ xy / (mass / distance).sum()
-    order = np.argsort(distance)
-    return float(centre[0]), float(centre[1]), float(np.interp(0.95, np.cumsum(mass[order]), distance[order]))
+    def radius(self, mass: float) -> float:
+        """Metres from the centre that enclose the share `mass`."""
+        return float(np.interp(mass, self._masses, self._radii))
+
+    def mass(self, radius: float) -> float:
+        """The share within `radius` metres of the centre."""
+        return float(np.interp(radius, self._radii, self._masses))

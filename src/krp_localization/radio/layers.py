@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,8 @@ LOWEST_DBM = -110.0
 MEAN_STEP_DB = 0.4
 SIGMA_STEP_DB = 0.08
 CHANCE_STEP = 1 / 256  # of the chance's square root, which keeps small chances apart
+SILENCE_STEP = 1 / 72
+SUREST = 0.97  # the highest chance of being heard: scans miss even the loudest
 
 # Where an access point has no block it is out of earshot.
 FAINT_DBM = -90.0
@@ -36,6 +39,11 @@ class Prediction(NamedTuple):
         chance = np.clip(np.sqrt(self.chance) / CHANCE_STEP, 0, 255)
         return np.rint(np.stack([mean, sigma, chance], axis=-2)).astype(np.uint8)
 
+    @classmethod
+    def from_codes(cls, codes: Array) -> Prediction:
+        """The inverse of `encoded`."""
+        return cls(*decoded.py_func(*np.moveaxis(codes, -2, 0)))
+
 
 @dataclass(frozen=True, eq=False)
 class Layers:
@@ -48,6 +56,12 @@ class Layers:
     tiles: Array
     codes: Array
 
+    @cached_property
+    def silence(self) -> Array:
+        """-log(1 - chance) (blocks, TILE_CELLS) in bytes of SILENCE_STEP: what not being heard counts against a cell."""
+        chance = np.minimum((np.arange(256) * CHANCE_STEP) ** 2, SUREST)
+        return np.rint(-np.log1p(-chance) / SILENCE_STEP).astype(np.uint8)[self.codes[:, 2]]
+
     def predict(self, access_points: Array, cells: Array) -> Prediction:
         """The prediction (k, n) for the numbered `access_points` (k,) in the numbered `cells` (n,)."""
         return Prediction(*_look_up(self.starts, self.tiles, self.codes, access_points, cells))
@@ -55,7 +69,7 @@ class Layers:
 
 @njit(cache=True, nogil=True, inline="always")
 def decoded(mean: int, sigma: int, chance: int) -> tuple[np.float32, np.float32, np.float32]:
-    """The inverse of `Prediction.encoded` for one cell."""
+    """Mean, sigma and chance from their bytes."""
     root = np.float32(chance) * np.float32(CHANCE_STEP)
     level = np.float32(LOWEST_DBM) + np.float32(mean) * np.float32(MEAN_STEP_DB)
     return level, np.float32(sigma) * np.float32(SIGMA_STEP_DB), root * root

@@ -6,19 +6,21 @@ import numpy as np
 from numba import njit
 
 from krp_localization.geometry import Array
-from krp_localization.radio.layers import Layers, decoded
+from krp_localization.radio.layers import SILENCE_STEP, Layers, decoded
 from krp_localization.radio.tiles import TILE_CELLS
 
 STRAY_DENSITY = 3e-4  # per dB: how often an access point gives a reading that has nothing to do with the place
+MOVED_DENSITY = 1 / 120  # per dB: a moved access point is heard in half of the scans, anywhere over 60 dB
+_TAIL = 25.0  # nats; far beyond it the tempered likelihood falls as a power and no longer exponentially
 _F = np.float32
 
 
 @njit(cache=True, nogil=True, fastmath=True, error_model="numpy", inline="always")
 def reading_density(error: Array, sigma: Array) -> Array:
     """Per dB: Student's t with 5 degrees of freedom and the standard deviation `sigma`. Takes numbers too."""
-    variance = _F(3) * sigma * sigma
-    ratio = variance / (variance + error * error)
-    return _F(0.490070) * ratio * ratio * ratio / sigma
+    variance = sigma * sigma
+    spread = _F(3) * variance + error * error
+    return _F(13.23189) * variance * variance * sigma / (spread * spread * spread)
 
 
 def log_likelihood(layers: Layers, cell_count: int, levels: Array, say: Array, on: Array, moved: Array) -> Array:
@@ -28,14 +30,20 @@ def log_likelihood(layers: Layers, cell_count: int, levels: Array, say: Array, o
     are the probabilities that it still transmits from where it was, and that it is now elsewhere.
     """
     total = np.zeros((cell_count // TILE_CELLS, TILE_CELLS), np.float32)
-    trust = (1 - moved) / stray_density(moved)
-    _add_terms(layers.starts, layers.tiles, layers.codes, *(a.astype(_F) for a in (levels, say, on, trust)), total)
+    trust = (1 - moved) / (STRAY_DENSITY + moved * MOVED_DENSITY)
+    _add_heard(layers.starts, layers.tiles, layers.codes, levels.astype(_F), say.astype(_F), trust.astype(_F), total)
+    _add_silent(
+        layers.starts, layers.tiles, layers.silence, (np.isnan(levels) * say * on * SILENCE_STEP).astype(_F), total
+    )
     return total.ravel()
 
 
-def stray_density(moved: Array | float) -> Array | float:
-    """Per dB, of a reading that says nothing of the place: a moved access point is heard anywhere over 60 dB."""
-    return STRAY_DENSITY + moved / 60
+def tempered(shortfall: Array, sharpness: float) -> Array:
+    """The likelihood, relative to the best, of a place whose log likelihood falls `shortfall` short of it.
+
+    Access points err together, so their sum is overconfident, and most of all in its tail.
+    """
+    return np.exp(_F(-_TAIL) * np.log1p(shortfall * _F(sharpness / _TAIL)))
 
 
 @njit(cache=True, nogil=True, fastmath=True, inline="always")
@@ -48,17 +56,23 @@ def _log(x: np.float32) -> np.float32:
 
 
 @njit(cache=True, nogil=True, fastmath={"contract", "arcp", "reassoc"}, error_model="numpy")
-def _add_terms(
-    starts: Array, tiles: Array, codes: Array, levels: Array, say: Array, on: Array, trust: Array, total: Array
+def _add_heard(
+    starts: Array, tiles: Array, codes: Array, levels: Array, say: Array, trust: Array, total: Array
 ) -> None:
-    for j in range(len(levels)):
-        level, weight, is_on, gain = levels[j], say[j], on[j], trust[j]
+    for j in np.flatnonzero(~np.isnan(levels)):
+        level, weight, gain = levels[j], say[j], trust[j]
         for block in range(starts[j], starts[j + 1]):
             means, sigmas, chances, sums = codes[block, 0], codes[block, 1], codes[block, 2], total[tiles[block]]
-            if not np.isnan(level):
-                for i in range(len(sums)):
-                    mean, sigma, chance = decoded(means[i], sigmas[i], chances[i])
-                    sums[i] += weight * _log(_F(1) + gain * chance * reading_density(level - mean, sigma))
-            elif is_on > 0.01:
-                for i in range(len(sums)):
-                    sums[i] += weight * _log(_F(1) - is_on * decoded(0, 0, chances[i])[2])
+            for i in range(len(sums)):
+                mean, sigma, chance = decoded(means[i], sigmas[i], chances[i])
+                sums[i] += weight * _log(_F(1) + gain * chance * reading_density(level - mean, sigma))
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def _add_silent(starts: Array, tiles: Array, silence: Array, weights: Array, total: Array) -> None:
+    for j in np.flatnonzero(weights):
+        weight = weights[j]
+        for block in range(starts[j], starts[j + 1]):
+            costs, sums = silence[block], total[tiles[block]]
+            for i in range(len(sums)):
+                sums[i] -= weight * _F(costs[i])

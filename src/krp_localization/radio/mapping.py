@@ -11,20 +11,24 @@ from typing import Callable, Iterator, NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
+from scipy.spatial.distance import cdist
 
 from krp_localization.geometry import Array
 from krp_localization.radio.gaussian_process import Patch, Process
-from krp_localization.radio.layers import Layers, Prediction
+from krp_localization.radio.layers import SUREST, Layers, Prediction
 from krp_localization.radio.path_loss import PathLoss
+from krp_localization.radio.radio_map import RadioMap
 from krp_localization.radio.survey import Survey
 from krp_localization.radio.tiles import CELL_M, TILE_CELLS, TILE_M, Tiling
 
 HALO_M = 7.0  # readings this far outside a tile still count for it
 _MAX_SPOTS = 250  # in a tile's neighbourhood; a denser survey is averaged over larger spots
-_PATCHES = 60  # enough for four hyperparameters
+_PATCHES = 50  # enough for four hyperparameters
 _TYPICAL_LEVELS = Process(variance=16.0, length=4.0, fading=4.0, noise=6.0)  # dB² and m
 _TYPICAL_HEARING = Process(variance=0.06, length=6.0, fading=0.02, noise=0.08)
-_RAREST, _SUREST = 0.01, 0.97  # bounds of the chance of being heard
+_WALLS_DB_PER_M = 1.0  # doubt added off the survey's track, for walls that it never passed through
+_USUAL_WITHIN_M = 4.0
+_INAUDIBLE = 0.003  # chance of being heard
 
 
 class _Neighbourhood(NamedTuple):
@@ -40,11 +44,15 @@ class _Neighbourhood(NamedTuple):
     heard: Array
     residuals: Array
 
-    def hearing(self) -> tuple[Array, Array]:
-        """The share (k, 1) of scans in which each access point was heard, and each spot's departure (k, n) from it."""
-        share = self.heard / self.scans
-        usual = share.mean(axis=1, keepdims=True)
-        return usual, share - usual
+    def usual_hearing(self, xy: Array) -> Array:
+        """The share (k, c) of scans around each of `xy` (c, 2) that heard each access point: the process's mean."""
+        squared = cdist(self.xy, xy, "sqeuclidean")
+        nearness = np.exp((squared.min(axis=0) - squared) / (2 * _USUAL_WITHIN_M**2))
+        return (self.heard / self.scans) @ (nearness / nearness.sum(axis=0))
+
+    def hearing_departures(self) -> Array:
+        """How much more often (k, n) than usual each access point was heard at each spot."""
+        return self.heard / self.scans - self.usual_hearing(self.xy)
 
 
 @dataclass(frozen=True)
@@ -67,6 +75,10 @@ class Mapper:
             if len(heard):
                 self.path_losses[j] = PathLoss.fit(survey.positions[heard], levels[heard].astype(float))
 
+    def distance_to_survey(self, xy: Array) -> Array:
+        """Metres (n,) from each of `xy` (n, 2) to the nearest scan."""
+        return self._tree.query(xy)[0]
+
     def fit_processes(self) -> Processes:
         """Hyperparameters from a sample of neighbourhoods, drawn where the readings are."""
         rng = np.random.default_rng(0)
@@ -78,32 +90,47 @@ class Mapper:
                 k = rng.choice(len(spots), p=spots / spots.sum())
                 heard = around.heard[k] > 0
                 levels.append(Patch(around.xy[heard], around.residuals[k, heard], around.heard[k, heard]))
-                hearing.append(Patch(around.xy, around.hearing()[1][k], around.scans))
+                hearing.append(Patch(around.xy, around.hearing_departures()[k], around.scans))
         return Processes(_TYPICAL_LEVELS.fitted(levels), _TYPICAL_HEARING.fitted(hearing))
 
-    def layers(self, processes: Processes, advance: Callable[[float], None] = lambda _: None) -> Layers:
-        """Predict every cell. `advance` is told the share of the work done."""
+    def radio_map(self, processes: Processes, advance: Callable[[float], None] = lambda _: None) -> RadioMap:
+        """The model before calibration. `advance` is told the share of the work done."""
+        count = len(self._survey.addresses)
+        return RadioMap(
+            self._survey.addresses,
+            np.array([self.path_losses.get(j, np.full(4, np.nan)) for j in range(count)]),
+            self._tiling,
+            self._layers(processes, advance),
+            self.distance_to_survey(self._tiling.centres).astype(np.float32),
+            say=np.ones(count),
+        )
+
+    def _layers(self, processes: Processes, advance: Callable[[float], None]) -> Layers:
         kernel, hearing_kernel = processes.levels.kernel(), processes.hearing.kernel()
         owners, tiles, codes = [np.empty(0, int)], [np.empty(0, int)], [np.empty((0, 3, TILE_CELLS), np.uint8)]
         centres = self._tiling.centres.reshape(-1, TILE_CELLS, 2)
         for around in self._neighbourhoods(np.arange(len(centres))):
             cells = centres[around.tile]
-            usual, departures = around.hearing()
+            usual = around.usual_hearing(cells)
             among, towards = hearing_kernel.K(around.xy), hearing_kernel.K(around.xy, cells)
-            chance = usual + processes.hearing.predict(among, towards, departures, around.scans)[0]
+            departure, _ = processes.hearing.predict(among, towards, around.hearing_departures(), around.scans)
+            chance = np.clip(usual + departure, usual / 10, SUREST)
+            audible = np.flatnonzero(chance.max(axis=1) > _INAUDIBLE)
 
             mean, variance = np.empty((2, *chance.shape))
             among, towards = kernel.K(around.xy), kernel.K(around.xy, cells)
-            for k, j in enumerate(around.access_points):
+            for k, j in zip(audible, around.access_points[audible]):
                 heard = np.flatnonzero(around.heard[k])
                 mean[k], variance[k] = processes.levels.predict(
                     among[heard][:, heard], towards[heard], around.residuals[k, heard], around.heard[k, heard]
                 )
                 mean[k] += self.path_losses[j].level_at(cells)  # equation 5
 
-            owners.append(around.access_points)
-            tiles.append(np.full(len(mean), around.tile))
-            codes.append(Prediction(mean, np.sqrt(variance), np.clip(chance, _RAREST, _SUREST)).encoded())
+            beyond = np.maximum(self.distance_to_survey(cells) - 1, 0)
+            sigma = np.sqrt(variance[audible] + (_WALLS_DB_PER_M * beyond) ** 2)
+            owners.append(around.access_points[audible])
+            tiles.append(np.full(len(audible), around.tile))
+            codes.append(Prediction(mean[audible], sigma, chance[audible]).encoded())
             advance((around.tile + 1) / len(centres))
         owner = np.concatenate(owners)
         order = np.argsort(owner, kind="stable")
@@ -113,9 +140,8 @@ class Mapper:
     def _neighbourhoods(self, tiles: Array) -> Iterator[_Neighbourhood]:
         for tile in tiles:
             middle = (self._tiling.corners[tile] + 0.5) * TILE_M
-            near = np.array(self._tree.query_ball_point(middle, TILE_M / 2 + HALO_M, p=np.inf), int)
-            if not len(near):
-                continue
+            gap = max(0.0, self._tree.query(middle, p=np.inf)[0] - TILE_M / 2)
+            near = np.array(self._tree.query_ball_point(middle, TILE_M / 2 + gap + HALO_M, p=np.inf), int)
             order, firsts = _spots(self._survey.positions[near])
             xy, levels = self._survey.positions[near[order]], self._survey.levels[near[order]].T
             access_points = np.flatnonzero(~np.isnan(levels).all(axis=1))

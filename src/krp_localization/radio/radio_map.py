@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -13,33 +13,44 @@ from krp_localization.errors import KrpWarning
 from krp_localization.events import WifiScan
 from krp_localization.geometry import Array
 from krp_localization.grid import OccupancyGrid
+from krp_localization.radio.drift import Drift
+from krp_localization.radio.floor import Floor
 from krp_localization.radio.layers import Layers, Prediction
-from krp_localization.radio.likelihood import log_likelihood
-from krp_localization.radio.tiles import Tiling
+from krp_localization.radio.likelihood import log_likelihood, tempered
+from krp_localization.radio.tiles import CELL_M, Tiling
 
-REACH_M = 7.0  # from the survey: beyond it the model knows nothing
-_SURE_M = 2.0  # within it the model is taken at its word
+REACH_M = 10.0  # from the survey: beyond it the model knows nothing
+_TRACK_M = 0.5  # how closely a robot follows the survey's track, when it does
+_OFF_TRACK_SHARE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
 class RadioMap:
     """Predictions for the access points `addresses` (m,), and what held-out scans showed about them.
 
-    `survey_distance` (cells,) is in metres. `say` (m,) is below 1 for addresses that share a radio.
-    `sharpness` and `tail` temper a scan's summed log likelihood. `mean_weight_threshold` is the suggested T_mean.
-    `held_out_error` is the mean error of WiFi-only fixes in metres; NaN if the survey was too short to tell.
+    `path_loss` (m, 4) has each one's P0, k, x and y. `survey_distance` (cells,) is in metres.
+    `say` (m,) is below 1 for addresses that share a radio. `sharpness` tempers a scan's summed log likelihood.
+    A fix's 95% region takes `region_mass` of the posterior. `mean_weight_threshold` is the suggested T_mean.
+    `held_out` (k, 3) has the x, y and error of WiFi-only fixes of held-out scans, in metres.
+    The defaults serve a survey too short to hold anything out.
     """
 
     addresses: tuple[str, ...]
+    path_loss: Array
     tiling: Tiling
     layers: Layers
     survey_distance: Array
     say: Array
-    sharpness: float = 0.25
-    tail: float = 8.0
-    mean_weight_threshold: float = 0.01
-    held_out_error: float = math.nan
+    sharpness: float = 0.3
+    region_mass: float = 0.95
+    mean_weight_threshold: float = 0.02
+    held_out: Array = field(default_factory=lambda: np.empty((0, 3)))
     map_fingerprint: str | None = None
+
+    @property
+    def held_out_error(self) -> float:
+        """The mean error in metres of WiFi-only fixes of held-out scans; NaN if there were none."""
+        return float(self.held_out[:, 2].mean()) if len(self.held_out) else math.nan
 
     def levels(self, scan: WifiScan) -> Array:
         """The scan's levels (m,) in the order of `addresses`; NaN where unheard."""
@@ -68,29 +79,38 @@ class RadioMap:
         logarithms = -0.5 * ((levels[heard, None].astype(np.float32) - mean) / sigma) ** 2 - np.log(sigma)
         return np.exp(logarithms.mean(axis=0, dtype=float))[back] / math.sqrt(math.tau)
 
-    def evidence(self, levels: Array, on: Array, moved: Array) -> Array:
-        """The untempered log likelihood (cells,) of `levels` (m,); see `likelihood.log_likelihood`."""
-        return log_likelihood(self.layers, len(self.survey_distance), levels, self.say, on, moved)
+    def shortfall(self, levels: Array, drift: Drift) -> Array:
+        """By how much (cells,) the untempered log likelihood of `levels` (m,) falls short of the best cell's."""
+        evidence = log_likelihood(
+            self.layers, len(self.survey_distance), levels - drift.offset, self.say, drift.on, drift.moved
+        )
+        return evidence.max() - evidence
 
-    def tempered(self, evidence: Array) -> Array:
-        """The likelihood (..., cells) of `evidence`, 1 at its best.
+    def likelihood(self, shortfall: Array) -> tuple[Array, float]:
+        """The likelihood (cells,), at most 1, for a scan's `shortfall`; and that of a place the model does not know.
 
-        Access points err together, so their sum is overconfident, and most of all in its tails.
+        An unknown place explains a scan as well as the average known one, so it is neither for nor against it.
         """
-        shortfall = (evidence.max(axis=-1, keepdims=True) - evidence) * np.float32(self.sharpness / self.tail)
-        return np.exp(np.float32(-self.tail) * np.log1p(shortfall))
-
-    @cached_property
-    def ignorance(self) -> Array:
-        """The probability (cells,) that the model does not hold in a cell."""
-        beyond = np.clip((self.survey_distance - _SURE_M) / (REACH_M - _SURE_M), 0, 1)
-        return np.maximum(beyond**2, 1e-3).astype(np.float32)
+        likelihood = tempered(shortfall, self.sharpness)
+        unknown = max(float(likelihood @ self.traffic), 1e-6)
+        return likelihood + self._ignorance * (np.float32(unknown) - likelihood), unknown
 
     @cached_property
     def traffic(self) -> Array:
-        """Where a robot is expected (cells,), summing to 1: mostly where the survey drove."""
-        density = np.exp(-0.5 * self.survey_distance.astype(float) ** 2) + 0.02 * (1 - self.ignorance)
-        return (density / density.sum()).astype(np.float32)
+        """Where a robot is expected (cells,) when there is no map; sums to 1."""
+        return self.traffic_on(None)
+
+    def traffic_on(self, floor: Floor | None) -> Array:
+        """Where a robot is expected (cells,): on `floor`, and mostly where the survey drove; sums to 1."""
+        free = (self.survey_distance < REACH_M).astype(float)
+        if floor is not None:
+            cells = self.tiling.cells_at(floor.centres)
+            free *= np.bincount(cells[cells >= 0], floor.areas[cells >= 0], len(free)) / CELL_M**2
+            # The survey did drive there, whatever an out-of-date map says.
+            free = np.maximum(free, 0.5 * (self.survey_distance < CELL_M))
+        on_track = free * np.exp(-0.5 * np.minimum(self.survey_distance / _TRACK_M, 8) ** 2)
+        density = (1 - _OFF_TRACK_SHARE) * on_track / on_track.sum() + _OFF_TRACK_SHARE * free / free.sum()
+        return density.astype(np.float32)
 
     def check_map(self, grid: OccupancyGrid) -> None:
         """Warn if the model was trained on another map than `grid`."""
@@ -101,6 +121,11 @@ class RadioMap:
                 KrpWarning,
                 stacklevel=2,
             )
+
+    @cached_property
+    def _ignorance(self) -> Array:
+        """The probability (cells,) that the model does not hold in a cell."""
+        return np.clip((np.maximum(self.survey_distance - 1, 0) / (REACH_M - 1)) ** 2, 1e-3, 1).astype(np.float32)
 
     @cached_property
     def _columns(self) -> dict[str, int]:

@@ -10,7 +10,7 @@ from krp_localization.geometry import Array
 from krp_localization.radio.field import WifiField
 from krp_localization.radio.floor import Floor
 
-_BATCH = 65_536  # accept-reject proposals at a time
+_BATCH = 16_384  # accept-reject proposals at a time
 
 
 def sample_direct(field: WifiField, floor: Floor, count: int, rng: np.random.Generator) -> Array:
@@ -19,14 +19,15 @@ def sample_direct(field: WifiField, floor: Floor, count: int, rng: np.random.Gen
 
 
 def sample_accept_reject(field: WifiField, floor: Floor, count: int, rng: np.random.Generator) -> Array:
-    """The same distribution the slow way: propose evenly, and accept by the likelihood over its maximum."""
-    acceptance = _likelihood(field, floor) * floor.areas
-    acceptance /= acceptance.max()
-    accepted = np.empty(0, int)
+    """The same distribution, the papers' way: propose evenly over the map, accept by the likelihood over its peak."""
+    left, right, bottom, top = floor.grid.extent
+    peak = field.at(floor.centres).max()
+    accepted = np.empty((0, 2))
     while len(accepted) < count:
-        proposals = rng.integers(len(acceptance), size=_BATCH)
-        accepted = np.append(accepted, proposals[rng.random(_BATCH) < acceptance[proposals]])
-    return _poses(floor, accepted[:count], rng)
+        xy = rng.uniform((left, bottom), (right, top), (_BATCH, 2))
+        xy = xy[rng.random(_BATCH) < np.exp(np.minimum(field.at(xy) - peak, 0))]
+        accepted = np.concatenate([accepted, xy[floor.grid.is_free(xy)]])
+    return _with_headings(accepted[:count], rng)
 
 
 def sample_mesh(field: WifiField, floor: Floor, count: int, rng: np.random.Generator, mesh_size: int = 100) -> Array:
@@ -74,4 +75,8 @@ def _choose(mass: Array, count: int, rng: np.random.Generator) -> Array:
 
 
 def _poses(floor: Floor, patches: Array, rng: np.random.Generator) -> Array:
-    return np.column_stack([floor.draw(patches, rng), rng.uniform(-math.pi, math.pi, len(patches))])
+    return _with_headings(floor.draw(patches, rng), rng)
+
+
+def _with_headings(xy: Array, rng: np.random.Generator) -> Array:
+    return np.column_stack([xy, rng.uniform(-math.pi, math.pi, len(xy))])

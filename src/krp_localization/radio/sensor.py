@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Sequence
 
 import numpy as np
@@ -14,6 +15,8 @@ from krp_localization.radio.radio_map import RadioMap
 from krp_localization.radio.tiles import CELL_M
 
 _QUANTILES = (np.arange(8) + 0.5) / 8
+_ALIKE_FOR_S = 4.0  # scans closer in time err alike, and teach less
+_LEARN_WITHIN_M = 2.0
 _PLAUSIBLE = 0.01  # likelihood, relative to the best, under which the caller's position is not believed
 
 
@@ -23,7 +26,7 @@ class WifiSensor:
     def __init__(self, radio_map: RadioMap) -> None:
         self.radio_map = radio_map
         self.drift = Drift(len(radio_map.addresses))
-        self._previous: dict[str, float] = {}
+        self._previous = WifiScan(-math.inf, {})
 
     def observe(self, scan: WifiScan, position: Array | Sequence[float] | None = None) -> WifiField | None:
         """The field of `scan`; None if it has no known access point or repeats the previous list.
@@ -32,27 +35,25 @@ class WifiSensor:
         """
         model = self.radio_map
         levels = model.levels(scan)
-        if np.isnan(levels).all() or scan.levels == self._previous:
+        if np.isnan(levels).all() or scan.levels == self._previous.levels:
             return None
-        self._previous = dict(scan.levels)
+        freshness = min(1.0, abs(scan.t - self._previous.t) / _ALIKE_FOR_S)
+        self._previous = scan
 
-        likelihood = model.tempered(model.evidence(levels - self.drift.offset, self.drift.on, self.drift.moved))
-        posterior = likelihood * model.traffic
-        # An unknown place explains the scan as well as the average known one: the scan is neither for nor against it.
-        unknown = max(float(posterior.sum()), 1e-6)
-        self.drift.learn(
-            levels, model.layers.predict(np.arange(len(levels)), self._places(likelihood, posterior, position))
-        )
+        likelihood, unknown = model.likelihood(model.shortfall(levels, self.drift))
+        cells = self._places(likelihood, position)
+        # Off the survey's track, a reading that does not fit speaks of the model and not of a change.
+        weight = freshness * float(np.exp(-0.5 * (model.survey_distance[cells] / _LEARN_WITHIN_M) ** 2).mean()) ** 2
+        self.drift.learn(levels, model.layers.predict(np.arange(len(levels)), cells), weight)
 
-        likelihood += model.ignorance * (np.float32(unknown) - likelihood)
         outside = float(np.log(unknown))
         return WifiField(scan.t, model.tiling.image(np.log(likelihood), outside), CELL_M, model.tiling.origin, outside)
 
-    def _places(self, likelihood: Array, posterior: Array, position: Array | Sequence[float] | None) -> Array:
+    def _places(self, likelihood: Array, position: Array | Sequence[float] | None) -> Array:
         """Cells that stand for where the scan was taken."""
         if position is not None:
             cell = self.radio_map.tiling.cells_at(np.array([position]))
             if cell[0] >= 0 and likelihood[cell[0]] > _PLAUSIBLE:
                 return cell
-        cumulative = np.cumsum(posterior)
+        cumulative = np.cumsum(likelihood * self.radio_map.traffic)
         return np.searchsorted(cumulative, (_QUANTILES * cumulative[-1]).astype(np.float32))

@@ -37,6 +37,11 @@ class Survey:
         scans = [scan for survey in surveys for scan in survey.scans()]
         return cls.from_scans(scans, np.concatenate([survey.positions for survey in surveys]))
 
+    def part(self, rows: Array | slice = np.s_[:], columns: Array | slice = np.s_[:]) -> Survey:
+        """The survey with only the scans `rows` and the access points `columns`, given as numbers or masks."""
+        addresses = tuple(np.array(self.addresses, object)[columns])
+        return Survey(self.times[rows], self.positions[rows], addresses, self.levels[rows][:, columns])
+
     def scans(self) -> Iterator[WifiScan]:
         """The scans in order, without their positions."""
         for t, row in zip(self.times, self.levels):

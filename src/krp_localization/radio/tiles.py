@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -33,9 +34,12 @@ class Tiling:
 
     @classmethod
     def around(cls, positions: Array, reach: float) -> Tiling:
-        """The tiles within `reach` (at most TILE_M) of `positions` (n, 2) along both axes."""
-        steps = [(x, y) for x in (-reach, 0, reach) for y in (-reach, 0, reach)]
-        return cls(np.unique(np.floor((positions[:, None] + steps) / TILE_M).reshape(-1, 2), axis=0).astype(np.int64))
+        """The tiles that come within `reach` metres of `positions` (n, 2)."""
+        spots = np.unique(np.round(positions), axis=0)[:, None] / TILE_M
+        span = range(-math.ceil(reach / TILE_M), math.ceil(reach / TILE_M) + 1)
+        corners = np.floor(spots) + [(x, y) for x in span for y in span]
+        gaps = np.linalg.norm(np.clip(spots, corners, corners + 1) - spots, axis=2) * TILE_M
+        return cls(np.unique(corners[gaps < reach], axis=0).astype(np.int64))
 
     @property
     def origin(self) -> tuple[float, float]:
