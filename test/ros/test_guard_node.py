@@ -157,6 +157,15 @@ def test_a_goal_that_the_user_cancels_while_lost_stays_cancelled(navigation, how
     assert navigation.resent() == []
 
 
+def test_a_goal_that_was_sent_again_can_be_cancelled_by_its_old_name(navigation):
+    name = interrupt(navigation)
+    navigation.state("localized")
+    navigation.wait_until(PREEMPTED, ACTIVE)
+    navigation.cancels.publish(None, name)
+    navigation.wait_until(PREEMPTED, PREEMPTED)
+    assert navigation.resent() == [7]
+
+
 def test_a_goal_that_the_user_cancelled_before_stays_cancelled(navigation):
     name = navigation.send(7)
     navigation.wait_until(ACTIVE)

@@ -189,6 +189,17 @@ def test_a_full_disk_ends_the_node_and_leaves_a_whole_survey(ros, drive, tmp_pat
     assert list(saved(path)) == list(range(1, 16))
 
 
+def test_a_drive_without_a_pose_leaves_no_empty_survey(ros, tmp_path):
+    from krp_localization.msg import RSSIData
+
+    ros.publisher("/rssi", RSSIData, latch=True).publish(rssi_message(WifiScan(1.0, {ADDRESS: -50})))
+    node = ros.node("record_data", output=tmp_path / "office")
+    node.wait_for_output("the WiFi scanner's clock")
+    node.stop()
+    assert "0 scans kept, 1 skipped; no survey was saved" in node.output
+    assert not (tmp_path / "office.jsonl").exists()
+
+
 def test_the_launch_file_overwrites_no_earlier_drive(ros, drive, tmp_path):
     earlier = [tmp_path / name for name in ("my office.jsonl", "my office-2.bag", "my office-3.bag.active")]
     for path in earlier:

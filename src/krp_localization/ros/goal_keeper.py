@@ -28,6 +28,7 @@ class GoalKeeper:
         self._holding = False
         self._goal: MoveBaseActionGoal | None = None
         self._previous_id = ""
+        self._earlier_ids: set[str] = set()  # of this goal, before it was sent again: its owner knows no other
         self._statuses: list[GoalStatus] = []
         self._interrupted: dict[str, int] = {}  # the latest status of each goal that this node cancelled
         self._ids = GoalIDGenerator()
@@ -51,17 +52,24 @@ class GoalKeeper:
 
     @surviving_bad_input()
     def _on_goal(self, goal: MoveBaseActionGoal) -> None:
+        if _is_own(goal):
+            return
         with self._mutex:
+            self._earlier_ids.clear()
             self._previous_id = self._goal.goal_id.id if self._goal else ""
             self._goal = goal
             self._act()
 
+    @surviving_bad_input()
     def _on_cancel(self, request: GoalID) -> None:
-        if request._connection_header["callerid"] == rospy.get_name():
+        if _is_own(request):
             return
         with self._mutex:
             if self._goal is None:
                 return
+            if request.id in self._earlier_ids:
+                request = GoalID(id=self._goal.goal_id.id)
+                self._cancels.publish(request)
             # actionlib's rule: by id, or all up to a stamp, or with neither of these, all.
             by_id = request.id and request.id == self._goal.goal_id.id
             by_stamp = not request.id if request.stamp.is_zero() else self._goal.goal_id.stamp <= request.stamp
@@ -106,6 +114,11 @@ class GoalKeeper:
             rospy.logwarn("not sending the goal again: in the frame %r it would now mean another place", frame)
             return
         rospy.loginfo("the robot is localized: sending its goal again")
+        self._earlier_ids.add(goal.goal_id.id)
         goal.goal_id = self._ids.generate_ID()
         goal.header.stamp = goal.goal.target_pose.header.stamp = goal.goal_id.stamp
         self._goals.publish(goal)
+
+
+def _is_own(message: rospy.Message) -> bool:
+    return message._connection_header["callerid"] == rospy.get_name()

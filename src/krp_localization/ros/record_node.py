@@ -62,7 +62,10 @@ class RecordNode:
                     self._report()
             while self._waiting:
                 self._write(log, self._waiting.popleft()[0])
-            print(f"{self._summary()}; saved in {self._output}", flush=True)  # the log has shut down
+        if not self._view.positions:
+            self._output.unlink()  # it would only stand in the way of training on the drives that follow
+        saved = f"saved in {self._output}" if self._view.positions else "no survey was saved"
+        print(f"{self._summary()}; {saved}", flush=True)  # the log has shut down
 
     @surviving_bad_input()
     def _on_scan(self, message: RSSIData) -> None:

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 import re
+from contextlib import suppress
 from typing import Sequence
 
 from krp_localization.errors import KrpError
 from krp_localization.wifi.readings import ADDRESS, Reading
 from krp_localization.wifi.tool import Tool
 
+_LONGEST_ROW = 1000  # characters; a longer line is not nmcli's, and slow to split
 _TERSE_FIELD = re.compile(r"((?:\\.|[^\\:])*):")
 # The greedy middle takes the last rate on the line, which is never the one in an SSID.
 _TABLE_ROW = re.compile(rf"^[* ]*({ADDRESS}) .*bit/s +(\d{{1,3}})\b", re.MULTILINE)
@@ -23,7 +25,10 @@ def devices(tool: Tool) -> list[str]:
 def scan(tool: Tool, device: str, frequencies: Sequence[int]) -> list[Reading]:
     """Force a sweep of all channels: nmcli takes no list of them."""
     # When its request is denied, nmcli prints the old list as if all were well.
-    if re.search(r"\.wifi\.scan:(no|auth)$", tool.run("-t", "general", "permissions"), re.MULTILINE):
+    permissions = ""
+    with suppress(KrpError):  # the scan itself will fail in more telling words
+        permissions = tool.run("-t", "general", "permissions")
+    if re.search(r"\.wifi\.scan:(no|auth)$", permissions, re.MULTILINE):
         raise KrpError(
             "NetworkManager gives this login no privilege to scan, as is usual over SSH; "
             "allow org.freedesktop.NetworkManager.wifi.scan with the polkit rule in docs/wifi-scanning.md"
@@ -40,7 +45,8 @@ def parse(text: str) -> list[Reading]:
 
 def _terse_entries(text: str) -> list[tuple[str, str]]:
     """Addresses and percentages. Terse output has no header, so a column is known by what all its rows hold."""
-    rows = [[field.replace("\\:", ":") for field in _TERSE_FIELD.findall(f"{line}:")] for line in text.split("\n")]
+    lines = (line for line in text.split("\n") if "\\:" in line and len(line) <= _LONGEST_ROW)
+    rows = [[field.replace("\\:", ":") for field in _TERSE_FIELD.findall(f"{line}:")] for line in lines]
     columns = list(zip(*(row for row in rows if any(re.fullmatch(ADDRESS, field) for field in row))))
 
     def holding(pattern: str) -> list[int]:
