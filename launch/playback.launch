@@ -11,7 +11,7 @@
       else optenv('PWD') + '/' + bag_name if '/' in str(bag_name)
       else find('krp_localization') + '/bags/' + str(bag_name) + ('' if str(bag_name).endswith('.bag') else '.bag'))"/>
   <arg name="loop_flag" value="$(eval '--loop' if loop else '')"/>
-  <arg name="wait" value="bash -c 'rostopic echo -n 1 &quot;$0&quot; &amp;> /dev/null; exec &quot;$@&quot;' $(arg wait_for)"/>
+  <arg name="wait" value="bash -c 'trap exit INT; rostopic echo -n 1 &quot;$0&quot; &amp;> /dev/null; exec &quot;$@&quot;' $(arg wait_for)"/>
 
   <param name="/use_sim_time" value="true"/>
   <node pkg="rosbag" type="play" name="playback" output="screen" required="$(arg required)"

@@ -163,7 +163,8 @@ def test_a_new_map_while_running(live, system, site):
 
     grid, maps = site.world.grid, system.node.output.count("watching on a map")
     system.maps.publish(grid_message(grid, "map"))
-    assert_undisturbed(live, 3)
+    live.drive(5)
+    live.drive_until(live.is_recovered)  # stock amcl falls back on the pose it last saved
     assert system.node.output.count("watching on a map") == maps  # the same map again is no news
 
     live.silent_wifi = True

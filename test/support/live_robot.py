@@ -22,6 +22,7 @@ from krp_localization.simulation.world import World
 RIGHT_M, RIGHT_RAD = 0.5, 0.25  # as in the scores
 # A pose in one room, and its mirror image across the corridor. Both face away from the door.
 TWINS = np.array([[4.8, 9.5, 1.2], [9.2, 2.5, 1.2 - math.pi]])
+HALL = np.array([1.8, 4.5, -1.8])
 
 
 @dataclass(frozen=True)
@@ -185,10 +186,11 @@ class LiveRobot:
         self.drive_until(self.is_recovered)
 
     def kidnap_into_twin_room_and_recover(self):
-        """The laser sees no change, and the robot stays in the room: only WiFi can put this right."""
-        for pose in TWINS:
+        """Into each of two rooms that look the same, to stand there: only WiFi gets both right."""
+        for pose in (HALL, TWINS[0], HALL, TWINS[1]):
             self.robot.put_down(pose)
-            self.drive_until(self.is_recovered, "stand")
+            self.drive_until(self.is_right, "stand")
+            self.drive(3, "stand")
 
     def play(self, event):
         """Publish one event. True for a laser scan that was answered."""

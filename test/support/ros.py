@@ -23,6 +23,7 @@ import krp_localization
 
 REPOSITORY = Path(__file__).resolve().parents[2]
 PATIENCE = 180.0  # s; only a failing test waits this long, and a busy machine may be compiling numba code
+ROSCORE_PARAMETERS = {"run_id": "test"}  # without it, two roslaunches that start together each set their own
 
 
 def wait_for(condition, what, patience=PATIENCE):
@@ -64,7 +65,8 @@ class Process:
         self._log = log
         with open(log, "wb") as output:
             self.popen = subprocess.Popen(
-                [str(word) for word in command],
+                # Also when pytest itself is killed, the command ends.
+                ["setpriv", "--pdeathsig", "TERM", *map(str, command)],
                 env=env,
                 stdin=subprocess.DEVNULL,
                 stdout=output,
@@ -127,6 +129,7 @@ def master(home, address="127.0.0.1"):
     try:
         wait_for(rosgraph.is_master_online, "the master")
         rospy.init_node("test", argv=[], disable_signals=True, disable_rosout=True)
+        rospy.set_param("/", ROSCORE_PARAMETERS)
         yield env
         rospy.signal_shutdown("the tests are over")
     finally:
@@ -225,6 +228,6 @@ class Ros:
             print(f"--- {' '.join(process.popen.args)}\n{process.output}")
         for topic in self._topics:
             topic.unregister()
-        rospy.set_param("/", {})
+        rospy.set_param("/", ROSCORE_PARAMETERS)
         crashed = [process.popen.args for process in self.processes if "Traceback" in process.output]
         assert not crashed, f"a traceback from {crashed}"
