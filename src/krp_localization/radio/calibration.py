@@ -36,10 +36,8 @@ class Fold(NamedTuple):
 def held_out_masks(positions: Array) -> list[Array]:
     """For each fold, which (n,) of the scans at `positions` (n, 2) it holds out."""
     steps = np.linalg.norm(np.diff(positions, axis=0, prepend=positions[:1]), axis=1)
-    if np.median(steps) < STRETCH_M:
-        stretch = np.cumsum(steps) // STRETCH_M
-    else:  # not in driving order: hold out squares
-        stretch = (positions // STRETCH_M) @ (1, 2)
+    in_driving_order = np.median(steps) < STRETCH_M  # if not, squares of the floor stand in for stretches
+    stretch = np.cumsum(steps) // STRETCH_M if in_driving_order else (positions // STRETCH_M) @ (1, 2)
     masks = [stretch % _FOLDS == fold for fold in range(_FOLDS)]
     masks = [mask for mask in masks if 0 < mask.sum() < len(mask)]
     return masks[: np.searchsorted(np.cumsum([mask.sum() for mask in masks]), _ENOUGH_SCANS) + 1]

@@ -18,7 +18,7 @@ _KEENNESS = 0.85  # allows for a receiver that misses more than the survey's did
 
 
 class Drift:
-    """Running beliefs: the receiver's `offset` in dB, and each access point's probability (m,) to be `off` or `moved`."""
+    """The receiver's `offset` in dB, and the probabilities (m,) that each access point is `off` or has `moved`."""
 
     def __init__(self, count: int) -> None:
         self.offset = 0.0

@@ -58,7 +58,7 @@ class Layers:
 
     @cached_property
     def silence(self) -> Array:
-        """-log(1 - chance) (blocks, TILE_CELLS) in bytes of SILENCE_STEP: what not being heard counts against a cell."""
+        """-log(1 - chance) (blocks, TILE_CELLS) in units of SILENCE_STEP: the evidence of not being heard."""
         chance = np.minimum((np.arange(256) * CHANCE_STEP) ** 2, SUREST)
         return np.rint(-np.log1p(-chance) / SILENCE_STEP).astype(np.uint8)[self.codes[:, 2]]
 

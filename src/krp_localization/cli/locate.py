@@ -1,0 +1,48 @@
+"""`krp locate`: positions from WiFi alone."""
+
+import warnings
+from pathlib import Path
+from typing import Optional
+
+import typer
+
+from krp_localization.errors import KrpError, KrpWarning
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(locate)
+
+
+def locate(
+    run: Path = typer.Argument(metavar="RUN", help="A bag with WiFi scans, or a survey in any format."),
+    model: Path = typer.Option(..., metavar="MODEL.npz", help="The radio map from `krp train`."),
+    map_path: Optional[Path] = typer.Option(None, "--map", metavar="MAP.yaml", help="Rules out walls and outdoors."),
+    output: Path = typer.Option(..., "--output", "-o", metavar="FIXES.csv", help="For t,x,y,radius_95,heard."),
+    rssi_topic: Optional[str] = typer.Option(None, metavar="NAME", help="The WiFi topic, if the bag has several."),
+) -> None:
+    """Give each WiFi scan a position, and the radius in metres that holds the truth 95% of the time."""
+    from krp_localization.formats.bag_layout import Topics
+    from krp_localization.formats.inputs import refuse_overwriting
+    from krp_localization.formats.maps import read_map
+    from krp_localization.formats.model import read_model
+    from krp_localization.formats.surveys import read_scans
+    from krp_localization.formats.tables import write_table
+    from krp_localization.radio.fixes import Fix
+    from krp_localization.radio.fixes import locate as locate_scans
+
+    refuse_overwriting([output], filter(None, (run, model, map_path)))
+    radio_map = read_model(model)
+    grid = read_map(map_path) if map_path else None
+    if grid:
+        radio_map.check_map(grid)
+    fixes = list(locate_scans(radio_map, read_scans(run, Topics(rssi=rssi_topic)), grid))
+
+    deaf = sum(not fix.heard for fix in fixes)
+    if deaf == len(fixes):
+        raise KrpError(f"no scan of {run} has an access point that {model} knows; check that both are of one site")
+    if deaf:
+        text = f"{deaf} of {len(fixes)} scans have no known access point; their fixes span the whole surveyed area"
+        warnings.warn(text, KrpWarning, stacklevel=2)
+    rows = ((f"{t:.6f}", f"{x:.3f}", f"{y:.3f}", f"{radius:.2f}", heard) for t, x, y, radius, heard in fixes)
+    write_table(output, Fix._fields, rows)
+    typer.echo(f"Wrote {output}: {len(fixes)} fixes")

@@ -1,0 +1,101 @@
+"""`krp train`: a radio map from surveys."""
+
+import math
+import warnings
+from pathlib import Path
+from typing import Any, List, Optional
+
+import typer
+
+from krp_localization.errors import KrpError, KrpWarning
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(train)
+
+
+def _in_bag(text: str) -> Any:
+    return typer.Option(None, help=text, metavar="NAME", rich_help_panel="Names in a bag, if not the usual")
+
+
+RSSI_TOPIC = _in_bag("The WiFi topic.")
+POSE_TOPIC = _in_bag("Take the poses from this topic, not from tf.")
+BASE_FRAME = _in_bag("The robot's frame.")
+MAP_FRAME = _in_bag("The map's frame.")
+
+
+def train(
+    surveys: List[Path] = typer.Argument(metavar="SURVEY...", help="Bags, record_data files, tables or pickle pairs."),
+    map_path: Optional[Path] = typer.Option(None, "--map", metavar="MAP.yaml", help="The map they were recorded on."),
+    output: Path = typer.Option(..., "--output", "-o", metavar="MODEL.npz", help="Where to write the radio map."),
+    report: Optional[Path] = typer.Option(
+        None, metavar="OUT.html", help="Write a page on coverage, error, access points and where to drive next."
+    ),
+    rssi_topic: Optional[str] = RSSI_TOPIC,
+    pose_topic: Optional[str] = POSE_TOPIC,
+    base_frame: Optional[str] = BASE_FRAME,
+    map_frame: Optional[str] = MAP_FRAME,
+) -> None:
+    """Learn what each access point sounds like across the floor, and measure the result on held-out scans."""
+    from krp_localization.formats.bag_layout import Topics
+    from krp_localization.formats.inputs import refuse_overwriting
+    from krp_localization.formats.maps import read_map
+    from krp_localization.formats.model import write_model
+
+    refuse_overwriting(filter(None, (output, report)), filter(None, (*surveys, map_path)))
+    if report and report.resolve() == output.resolve():
+        raise KrpError(f"{output} cannot be both the model and the report")
+    grid = read_map(map_path) if map_path else None
+    survey = _read(surveys, Topics(rssi=rssi_topic, pose=pose_topic, base_frame=base_frame, map_frame=map_frame))
+    try:
+        radio_map = _train_with_progress(survey, grid)
+    except KrpError as error:
+        raise KrpError(f"cannot train on {', '.join(map(str, surveys))}: {error}") from error
+    write_model(output, radio_map)
+    typer.echo(f"Wrote {output}: {len(radio_map.addresses)} access points from {len(survey.positions)} scans")
+    if report:
+        from krp_localization.evaluation.training_report import write_training_report
+
+        write_training_report(report, survey, radio_map, grid, title=", ".join(path.name for path in surveys))
+        typer.echo(f"Wrote {report}")
+    typer.echo(f"Suggested T_mean: {radio_map.mean_weight_threshold:.3g}")
+    if math.isnan(radio_map.held_out_error):
+        typer.echo("Held-out error: unknown, because the survey is too short to hold a stretch out")
+    else:
+        typer.echo(f"Held-out error: {radio_map.held_out_error:.2f} m, the mean of {len(radio_map.held_out)} scans")
+
+
+def _read(paths: List[Path], topics: Any) -> Any:
+    """The surveys as one. A repeated drive would be held out against its own copy, so it counts once."""
+    from krp_localization.formats.surveys import read_survey
+    from krp_localization.radio.survey import Survey
+
+    drives = {}
+    for path in paths:
+        drive = read_survey(path, topics)
+        content = drive.positions.tobytes(), drive.levels.tobytes()
+        if content in drives:
+            warnings.warn(f"{path} repeats a survey that was already named, and counts once", KrpWarning, stacklevel=2)
+        drives[content] = drive
+    return Survey.joined(list(drives.values()))
+
+
+def _train_with_progress(survey: Any, grid: Any) -> Any:
+    """A bar for each stage on a terminal, and a line for each in a log."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from krp_localization.radio import training
+
+    console = Console(stderr=True)
+    tasks = {}
+    with Progress(console=console, disable=not console.is_terminal) as bars:
+
+        def advance(stage: str, share: float) -> None:
+            if stage not in tasks:
+                tasks[stage] = bars.add_task(stage, total=1)
+                if not console.is_terminal:
+                    typer.echo(f"{stage} ...", err=True)
+            bars.update(tasks[stage], completed=share)
+
+        return training.train(survey, grid, advance)

@@ -1,0 +1,76 @@
+"""Where a further survey drive would help most."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import label
+from scipy.spatial import cKDTree
+
+from krp_localization.geometry import Array
+from krp_localization.grid import FREE, OccupancyGrid
+from krp_localization.radio.floor import Floor
+from krp_localization.radio.tiles import CELL_M
+
+COVERED_M = 3.0  # from a scan; about the distance over which shadowing decorrelates
+_APART_M = 5.0  # between two suggestions
+_SMALLEST_GAP_M2 = 4.0
+_MOST_GAPS, _MOST_REPEATS = 6, 3
+
+
+class Place(NamedTuple):
+    """A position worth driving to, and why in words."""
+
+    x: float
+    y: float
+    reason: str
+
+
+class Coverage:
+    """The floor that can be reached from scans at `positions` (n, 2): patch `centres`, `areas` and `distances`."""
+
+    def __init__(self, positions: Array, grid: OccupancyGrid) -> None:
+        parts = OccupancyGrid(label(grid.cells == FREE)[0], grid.resolution, grid.origin)
+        floor = Floor(grid)
+        visited = parts.value_at(positions)
+        reached = np.isin(parts.value_at(floor.centres), visited[visited > 0])
+        self.centres, self.areas = floor.centres[reached], floor.areas[reached]
+        self.distances = cKDTree(positions).query(self.centres)[0]
+
+    @property
+    def share(self) -> float:
+        """Of the floor, within COVERED_M of a scan."""
+        return float(self.areas[self.distances <= COVERED_M].sum() / max(self.areas.sum(), 1e-9))
+
+    def gaps(self) -> list[Place]:
+        """The middles of the largest unsurveyed areas, largest first."""
+        # Whole patches only: rays through a window leave streaks of free cells that no robot drives on.
+        open_floor = (self.distances > COVERED_M) & (self.areas > 0.75 * CELL_M**2)
+        centres, areas = self.centres[open_floor], self.areas[open_floor]
+        places: list[Place] = []
+        while len(centres) and len(places) < _MOST_GAPS:
+            tree, candidates = cKDTree(centres), centres[:: 1 + len(centres) // 2000]
+            best = candidates[np.argmax(tree.query_ball_point(candidates, COVERED_M, return_length=True))]
+            distance = np.linalg.norm(centres - best, axis=1)
+            area = areas[distance <= _APART_M].sum()
+            if area < _SMALLEST_GAP_M2:
+                break
+            places.append(Place(best[0], best[1], f"Never surveyed: {area:.0f} m² of floor around here."))
+            centres, areas = centres[distance > _APART_M], areas[distance > _APART_M]
+        return places
+
+
+def weak_places(held_out: Array) -> list[Place]:
+    """Where the fixes `held_out` (k, 3) of x, y and error are much worse than on the rest of the floor, worst first."""
+    if not len(held_out):
+        return []
+    xy, errors = held_out[:, :2], held_out[:, 2]
+    groups = cKDTree(xy).query_ball_point(xy, COVERED_M)
+    local = np.array([np.median(errors[group]) if len(group) >= 3 else 0.0 for group in groups])
+    places: list[Place] = []
+    while local.max() > 1.5 * errors.mean() and len(places) < _MOST_REPEATS:
+        x, y = xy[local.argmax()]
+        places.append(Place(x, y, f"Drive here again: held-out scans are typically {local.max():.1f} m off."))
+        local[np.linalg.norm(xy - (x, y), axis=1) <= _APART_M] = 0
+    return places
