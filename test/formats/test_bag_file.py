@@ -5,7 +5,8 @@ from support.damage import damaged, read_or_refuse
 from support.scripted_bags import drive, write_script
 
 from krp_localization.errors import KrpError
-from krp_localization.formats.bag_file import Bag
+from krp_localization.formats import stock_messages as stock
+from krp_localization.formats.bag_file import Bag, Channel
 from krp_localization.formats.bag_writer import new_bag
 from krp_localization.formats.bags import read_run
 from krp_localization.formats.surveys import read_survey
@@ -44,6 +45,16 @@ def test_what_is_no_recording_is_refused(tmp_path):
         pass
     with pytest.raises(KrpError, match="holds no messages"):
         Bag(tmp_path / "silent.bag")
+
+
+def test_types_are_known_by_more_than_their_name(tmp_path):
+    ours = stock.channel("/fork", "krp_localization/msg/RSSIData")
+    with new_bag(tmp_path / "a.bag") as write:
+        write(ours._replace(msgtype="their_fork/msg/RSSIData"), 1, bytes(16))
+        for name in ("RSSIData", "Odometry"):
+            write(Channel(f"/{name}", f"vendor/msg/{name}", "int8 value", "0" * 32, latched=False), 2, b"0")
+    with Bag(tmp_path / "a.bag") as bag:
+        assert bag.topics("RSSIData", "Odometry") == ["/fork"]
 
 
 @given(st.data())

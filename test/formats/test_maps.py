@@ -9,7 +9,7 @@ from PIL import Image
 from support.damage import damaged, read_or_refuse
 
 from krp_localization.errors import KrpError, KrpWarning
-from krp_localization.formats.maps import read_map, write_map
+from krp_localization.formats.maps import map_files, read_map, write_map
 from krp_localization.grid import OccupancyGrid
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -58,6 +58,10 @@ def files(tmp_path_factory):
 def test_every_kind_of_image_gives_the_same_cells_with_row_zero_at_the_bottom(files, image):
     grid = read_map(files(image=image))
     assert (grid.cells.tolist(), grid.resolution, grid.origin) == (CELLS, 0.05, (-1.5, 2.0))
+
+
+def test_the_image_is_found_beside_the_yaml_file(files):
+    assert map_files(files()) == [files(), files().with_name("floor.img")]
 
 
 def test_colours_are_averaged_and_not_weighed_by_brightness(files):

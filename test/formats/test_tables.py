@@ -18,6 +18,7 @@ def path(tmp_path_factory):
         "X;Y\n1,5;-2",
         'x,y\n"1,5",-2',
         "sep=;\nx;y;\n1,5;\u22122;",
+        "x,y\n[m],[m]\n1.5,-2",
         "x\ty\n1.5\t-2",
         "y | x\n-2 | 1.5",
         "# x y\n  1.5   -2 ",

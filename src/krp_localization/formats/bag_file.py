@@ -19,6 +19,7 @@ from krp_localization.formats.tf_buffer import TfBuffer
 
 BAG_MAGIC = b"#ROSBAG V"
 TF_TYPES = ("TFMessage", "tfMessage")
+_STOCK_PACKAGES = ("geometry_msgs", "nav_msgs", "sensor_msgs", "tf", "tf2_msgs")
 
 
 class Channel(NamedTuple):
@@ -33,8 +34,10 @@ class Channel(NamedTuple):
 
     @property
     def kind(self) -> str:
-        """The type without its package, which forks rename."""
-        return self.msgtype.rpartition("/")[2]
+        """The bare name of a stock type, or of RSSIData from any fork. Others keep their package: names recur."""
+        package, *_, name = self.msgtype.split("/")
+        is_wifi = name == "RSSIData" and self.md5 == wire.RSSI_DATA_MD5
+        return name if is_wifi or package in _STOCK_PACKAGES else self.msgtype.replace("/msg/", "/")
 
     @property
     def is_static_tf(self) -> bool:

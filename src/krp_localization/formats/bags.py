@@ -6,7 +6,7 @@ import math
 import warnings
 from collections import Counter, deque
 from pathlib import Path
-from typing import Any, Iterator, NamedTuple
+from typing import Any, Callable, Iterable, Iterator, NamedTuple
 
 from krp_localization.errors import KrpError, KrpWarning
 from krp_localization.events import LaserScan, WifiScan
@@ -27,7 +27,7 @@ from krp_localization.formats.transform import Transform, chained, planar, trans
 from krp_localization.formats.wifi_clock import WifiClock
 from krp_localization.geometry import Array, is_upside_down
 
-__all__ = ["Placed", "Topics", "place", "read_run", "read_wifi"]
+__all__ = ["Placed", "Topics", "events", "place", "read_run", "read_wifi"]
 
 # Where no later odometry comes, as at either end of a bag, the nearest is used if it is this near.
 _SLACK_S = 0.25
@@ -46,17 +46,23 @@ def read_run(path: Path | str, topics: Topics = AUTOMATIC) -> Iterator[LaserScan
     """The laser and WiFi scans in order of arrival, each as soon as the transforms it needs have arrived."""
     with Bag(path) as bag:
         lasers = scan_topics(bag, topics)
-        first_laser = next(iter(lasers))
-        wifi = [rssi_topic(bag, topics, first_laser)] if topics.rssi or bag.topics("RSSIData") else []
-        _, arrival, message = next(bag.messages([first_laser]))
-        clock, skew = WifiClock(), recorder_skew(arrival, seconds(message.header.stamp))
-        for item in place(bag, lasers, wifi, topics):
-            if isinstance(item, Placed):
-                scan = laser_scan(item.record.message, item.odom, item.mount, item.upside_down)
-                skew = recorder_skew(item.record.arrival, scan.t)
-                yield scan
-            else:
-                yield clock.on_robot_clock(wifi_scan(item.message), item.arrival - skew)
+        wifi = [rssi_topic(bag, topics, next(iter(lasers)))] if topics.rssi or bag.topics("RSSIData") else []
+        items = place(bag, lasers, wifi, topics)
+        yield from events(bag, items, lambda at: laser_scan(at.record.message, at.odom, at.mount, at.upside_down))
+
+
+def events(
+    bag: Bag, items: Iterable[Placed | Record], convert: Callable[[Placed], LaserScan]
+) -> Iterator[LaserScan | WifiScan]:
+    """Each placed message through `convert`, and each RSSIData record as a scan on the robot's clock."""
+    clock, skew = WifiClock(), bag_skew(bag) or 0.0
+    for item in items:
+        if isinstance(item, Placed):
+            scan = convert(item)
+            skew = recorder_skew(item.record.arrival, scan.t)
+            yield scan
+        else:
+            yield clock.on_robot_clock(wifi_scan(item.message), item.arrival - skew)
 
 
 def read_wifi(path: Path | str, topics: Topics = AUTOMATIC) -> Iterator[WifiScan]:

@@ -31,7 +31,7 @@ def read_map(yaml_path: Path | str) -> OccupancyGrid:
     """The grid that map_server would publish for this file."""
     path = Path(yaml_path)
     settings = _read_settings(path)
-    shades, channels, transparent = _read_image(path.parent / settings["image"], settings["mode"])
+    shades, channels, transparent = _read_image(settings["image"], settings["mode"])
     # A pixel is kept as the sum of its channels, so that one small table gives every cell.
     table = _cell_values(np.arange(255 * channels + 1) / channels, settings)
     cells = table[shades]
@@ -46,6 +46,12 @@ def read_map(yaml_path: Path | str) -> OccupancyGrid:
     x, y, yaw = settings["origin"]
     warn_of_origin_yaw(str(path), yaw)
     return OccupancyGrid(np.ascontiguousarray(cells[::-1]), settings["resolution"], (x, y))
+
+
+def map_files(yaml_path: Path | str) -> list[Path]:
+    """The YAML file and its image, which no output may replace."""
+    path = Path(yaml_path)
+    return [path, _read_settings(path)["image"]]
 
 
 def write_map(grid: OccupancyGrid, yaml_path: Path | str) -> None:
@@ -98,7 +104,7 @@ def _read_settings(path: Path) -> dict[str, Any]:
         raise KrpError(f"the map {path} needs one of the modes {', '.join(_MODES)}")
     if not isinstance(given["image"], str) or "\0" in given["image"]:
         raise KrpError(f"the map {path} needs a file name for image")
-    settings["image"] = given["image"].replace("\\", "/")
+    settings["image"] = path.parent / given["image"].replace("\\", "/")
     return settings
 
 

@@ -30,8 +30,6 @@ def read_survey_table(path: Path, positions_required: bool = True) -> list[Entry
     headers = [("x", "y")] if positions_required else [("x", "y"), ("bssid", "dbm"), ("t",)]
     table = read_table(path, *headers, what="survey table")
     is_long = {"bssid", "dbm"} <= set(table.columns)
-    if not is_long and "bssid" in table.columns:
-        raise KrpError(f"the survey table {path} has a column of addresses but none named dbm")
     rows = _long_rows(table, positions_required) if is_long else _wide_rows(table, positions_required)
     if rows and not any(levels for _, levels in rows):
         raise KrpError(f"the survey table {path} has no level in dBm, such as -67")
@@ -89,6 +87,8 @@ def _wide_rows(table: Table, positions_required: bool) -> list[tuple[tuple[float
                 levels[name], weakest[name] = level, min(weakest[name], level)
         rows.append((_place(table, line, row, positions_required), levels))
     others = [name for name, level in weakest.items() if level > _LOUDEST_DBM and (level < 0 or name in faults)]
+    if "bssid" in others or set(weakest) - set(others) == {"dbm"}:
+        raise KrpError(f"the survey table {table.path} has a row for each reading, so it needs columns bssid and dbm")
     for name, fault in faults.items():
         if name not in others:
             raise fault

@@ -31,6 +31,7 @@ _SYNONYMS = {
 }
 # Only the units that the package expects are dropped from a name, so that "x (cm)" is not taken for x.
 _UNIT = re.compile(r"\s*[(\[](m|s|rad|dbm)[)\]]$|(?<=^[xy])_m$|(?<=^t)_s$")
+_UNIT_CELLS = frozenset(["", "-", "m", "s", "rad", "dbm"])
 _MISSING = frozenset(["", "-", "na", "n/a", "#n/a", "nan", "null", "none"])
 _FORMULA_STARTS = tuple("=+-@")
 _NUMBER_MARKS = str.maketrans({"\u2212": "-", "\u2013": "-", **dict.fromkeys("'\u00a0\u202f\u2009\u2019", " ")})
@@ -58,7 +59,7 @@ class Table:
         try:
             for row in reader:
                 line, cells = self._header_line + reader.line_num, [cell.strip() for cell in row]
-                if not any(cells) or cells == header or (cells[0].startswith("#") and not any(cells[1:])):
+                if cells == header or _holds_no_data(cells):
                     continue
                 if any(cells[width:]):
                     raise self.error(line, f"{len(cells)} cells under {width} names; quote numbers with decimal commas")
@@ -181,6 +182,12 @@ def _split(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
+def _holds_no_data(cells: list[str]) -> bool:
+    """Whether a row is empty, a remark, or the units under the header."""
+    is_remark = bool(cells) and cells[0].startswith("#") and not any(cells[1:])
+    return is_remark or all(cell.strip("()[]").lower() in _UNIT_CELLS for cell in cells)
+
+
 def _column_names(cells: list[str]) -> tuple[str, ...]:
     names = [_UNIT.sub("", plain_text(cell).lower()) for cell in cells]
     for standard, others in _SYNONYMS.items():
@@ -192,7 +199,7 @@ def _column_names(cells: list[str]) -> tuple[str, ...]:
 
 def _begin_with_numbers(lines: list[str], delimiter: str) -> bool:
     rows = (_split(line, delimiter) for line in lines)
-    cells = next((cells for cells in rows if any(cells) and not cells[0].startswith("#")), [])
+    cells = next((cells for cells in rows if not _holds_no_data(cells)), [])
     return any(cell and parse_number(cell) is not None for cell in cells)
 
 
