@@ -8,14 +8,16 @@ from __future__ import annotations
 
 import os
 import shutil
+import signal
 import socket
 import subprocess
+import sys
 import tempfile
 import threading
 import time
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any, Iterator, NamedTuple
+from typing import Any, Callable, Iterator, NamedTuple
 
 import numpy as np
 import yaml
@@ -23,7 +25,7 @@ import yaml
 from krp_localization.errors import KrpError
 from krp_localization.evaluation.scores import RIGHT_M
 
-# 500 to 5,000 particles, 60 beams, an update every 0.1 m or 0.1 rad. With its own defaults amcl loses half the runs.
+# 500 to 5,000 particles, 60 beams, an update every 0.1 m or 0.1 rad. On its defaults amcl loses its way on some sites.
 _SETTINGS = Path(__file__).resolve().parents[1] / "config" / "amcl.yaml"
 FULL_UPDATE_EVERY_SCAN = {"min_particles": 5000, "max_particles": 5000, "update_min_d": -1.0}
 _SCANS_IN_FLIGHT = 4  # a scan may need the tf that was recorded after it
@@ -115,6 +117,7 @@ def _play(bag_path: Path, scans: int | None) -> Iterator[None]:
 
 @contextmanager
 def _master() -> Iterator[ExitStack]:
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # so that an interrupted benchmark still ends its nodes
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
@@ -137,7 +140,7 @@ def _start(cleanup: ExitStack, *command: Any) -> subprocess.Popen:
     return process
 
 
-def _wait_until(condition: Any, complaint: str) -> None:
+def _wait_until(condition: Callable[[], bool], complaint: str) -> None:
     deadline = time.monotonic() + _PATIENCE_S
     while not condition():
         if time.monotonic() > deadline:

@@ -67,7 +67,7 @@ def radio_map(world):
 
 @pytest.fixture(scope="module")
 def pages(world, radio_map, tmp_path_factory):
-    """A robot that stands at WRONG and is moved to RIGHT at 10 s. Its localizer is lost from 11 s and right from 13 s."""
+    """A robot at WRONG is moved to RIGHT at 10 s. Its localizer is lost from 11 s and right from 13 s."""
 
     def script(k, _):
         lost = {"state": State.LOST, "reason": f"the scan misses the walls {HOSTILE}", "laser_fit": 0.2}
@@ -164,7 +164,7 @@ def test_the_controls_move_through_time(page, pages):
 def test_works_without_truth_and_model(page, pages):
     browser = page(pages / "bare.html")
     assert "Localized 93% of the time, with 1 alarm." in text(browser, "summary")
-    assert "No WiFi was used." in text(browser, "summary")
+    assert "No radio model was given" in text(browser, "summary")
     assert "True pose" not in text(browser, "layers")
     assert browser.execute_script("return timeline.lanes.map((lane) => lane.name)") == ["Laser fit"]
 

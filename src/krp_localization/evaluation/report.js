@@ -2,7 +2,7 @@
 
 const MEANINGS = {
   localized: "The pose can be trusted.",
-  recovering: "Candidates are being told apart.",
+  recovering: "The pose is not confirmed yet.",
   lost: "The sensors contradict the pose.",
 };
 const EVENT_NAMES = { localized: "localized", recovering: "recovering", lost: "alarm: lost" };
@@ -30,7 +30,8 @@ function draw() {
   Object.assign(byId("state"), { textContent: frame.state, className: `badge ${frame.state}` });
   byId("meaning").textContent = MEANINGS[frame.state];
   byId("reason").textContent = reasonOf(frame);
-  byId("count").textContent = frame.count;
+  byId("count").textContent =
+    frame.count > data.drawnHypotheses ? `${frame.count}, ${data.drawnHypotheses} drawn` : frame.count;
   const field = fieldAt(frame);
   const heard = field && frames.find(({ scan }) => scan >= field.scan);
   byId("wifi-age").textContent = heard ? `${(frame.t - heard.t).toFixed(0)} s old` : "none yet";
@@ -89,37 +90,49 @@ function describe() {
   const { scores } = data;
   const words = [];
   if (scores?.kidnaps) {
-    const typical = scores.recover_median_s === null ? "" : `, in a median time of ${scores.recover_median_s.toFixed(1)} s`;
+    const typical =
+      scores.recover_median_s === null ? "" : `, in a median time of ${scores.recover_median_s.toFixed(1)} s`;
     words.push(`Recovered from ${scores.recovered} of ${counted(scores.kidnaps, "kidnapping")}${typical}.`);
   }
   if (scores) {
     const error = scores.rmse_m === null ? "" : `, with an error of ${scores.rmse_m.toFixed(2)} m (RMS) once settled`;
     words.push(`The pose was right ${percent(scores.right_share)} of the time${error}.`);
-    words.push(data.alarms ? `${counted(data.alarms, "alarm")}, ${scores.false_alarms || "none"} false.` : "No alarms.");
+    words.push(
+      data.alarms ? `${counted(data.alarms, "alarm")}, ${scores.false_alarms || "none"} false.` : "No alarms.",
+    );
   } else {
     words.push(`Localized ${percent(data.localizedShare)} of the time, with ${counted(data.alarms, "alarm")}.`);
     words.push("The error is unknown: no truth file was given (--truth).");
   }
-  if (!data.fields.length) words.push("No WiFi was used.");
+  if (!data.fields.length)
+    words.push(data.hasModel ? "No WiFi scan fitted the model." : "No radio model was given (--model).");
   document.title = byId("title").textContent = data.title;
   byId("summary").textContent = words.join(" ");
-  if (data.changesLeftOut) byId("left-out").textContent = `${counted(data.changesLeftOut, "later change")} of state not listed.`;
+  if (data.changesLeftOut)
+    byId("left-out").textContent = `${counted(data.changesLeftOut, "later change")} of state not listed.`;
 }
 
 function listEvents() {
   const events = [
     ...data.kidnappings.map(({ t, recover }, i) => ({
-      t, name: `kidnapping ${i + 1}`, kind: "",
+      t,
+      name: `kidnapping ${i + 1}`,
+      kind: "",
       why: `From the truth file. ${recover === null ? "The pose was not recovered." : `The pose was right again after ${recover.toFixed(1)} s.`}`,
     })),
     ...changes.map((frame, i) => ({
-      t: frame.t, name: i ? EVENT_NAMES[frame.state] : `start: ${frame.state}`, kind: frame.state, why: reasonOf(frame) || MEANINGS[frame.state],
+      t: frame.t,
+      name: i ? EVENT_NAMES[frame.state] : `start: ${frame.state}`,
+      kind: frame.state,
+      why: reasonOf(frame) || MEANINGS[frame.state],
     })),
   ];
   for (const { t, name, kind, why } of events.sort((a, b) => a.t - b.t)) {
     const row = byId("events").insertRow();
     row.insertCell().append(Object.assign(document.createElement("button"), { textContent: `${t.toFixed(1)}\u00a0s` }));
-    row.insertCell().append(Object.assign(document.createElement("span"), { textContent: name, className: `badge ${kind}` }));
+    row
+      .insertCell()
+      .append(Object.assign(document.createElement("span"), { textContent: name, className: `badge ${kind}` }));
     row.insertCell().textContent = why;
     row.onclick = () => {
       seek((frames.find((frame) => frame.t >= t) ?? frames[frames.length - 1]).t);

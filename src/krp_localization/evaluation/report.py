@@ -15,7 +15,7 @@ import numpy as np
 from krp_localization.errors import KrpError
 from krp_localization.estimate import Estimate, Localizer, State
 from krp_localization.evaluation import scores
-from krp_localization.evaluation.report_frames import EvenSample, frame, rounded
+from krp_localization.evaluation.report_frames import HYPOTHESES, EvenSample, frame, rounded
 from krp_localization.evaluation.report_images import field_image, map_image
 from krp_localization.events import LaserScan, WifiScan
 from krp_localization.formats.atomic import atomic_path
@@ -114,6 +114,8 @@ class RunReport:
             "changesLeftOut": len(entered) - len(changes),
             "alarms": entered[1:].count(State.LOST),
             "localizedShare": self._states.count(State.LOCALIZED) / len(self._states),
+            "drawnHypotheses": HYPOTHESES,
+            "hasModel": self._radio_map is not None,
             "fields": self._fields.items,
             "threshold": None if self._radio_map is None else rounded(self._radio_map.mean_weight_threshold, 6),
             "scores": None,

@@ -13,7 +13,7 @@ from krp_localization.events import LaserScan
 from krp_localization.geometry import Array, compose
 from krp_localization.grid import OccupancyGrid
 
-_POINTS, _HYPOTHESES = 120, 60  # shown in a frame
+_POINTS, HYPOTHESES = 120, 60  # shown in a frame
 _REASON_CHARACTERS = 300
 
 Item = TypeVar("Item")
@@ -76,8 +76,8 @@ def _cloud(grid: OccupancyGrid, estimate: Estimate) -> Array:
     weights = estimate.weights if len(estimate.weights) == len(poses) else np.ones(len(poses))
     # The heaviest, and a spread of the rest, so that a wide cloud of equal particles still looks wide.
     order = np.argsort(-weights, kind="stable")
-    if len(order) > _HYPOTHESES:
-        half = _HYPOTHESES // 2
+    if len(order) > HYPOTHESES:
+        half = HYPOTHESES // 2
         order = np.append(order[:half], order[np.linspace(half, len(order) - 1, half).astype(int)])
     left, right, bottom, top = grid.extent
     shares = (poses[order, :2] - (left, bottom)) / (right - left, top - bottom)

@@ -53,7 +53,10 @@ class MapView {
   }
 
   pixel([x, y]) {
-    return [this.canvas.clientWidth / 2 + (x - this.x) * this.scale, this.canvas.clientHeight / 2 - (y - this.y) * this.scale];
+    return [
+      this.canvas.clientWidth / 2 + (x - this.x) * this.scale,
+      this.canvas.clientHeight / 2 - (y - this.y) * this.scale,
+    ];
   }
 
   drawImage({ url, extent: [left, right, bottom, top] }, smooth) {
@@ -61,7 +64,8 @@ class MapView {
     const image = this.images.get(url);
     this.pen.imageSmoothingEnabled = smooth;
     this.pen.imageSmoothingQuality = "high";
-    if (image.complete) this.pen.drawImage(image, ...this.pixel([left, top]), (right - left) * this.scale, (top - bottom) * this.scale);
+    if (image.complete)
+      this.pen.drawImage(image, ...this.pixel([left, top]), (right - left) * this.scale, (top - bottom) * this.scale);
   }
 
   drawCloud(numbers) {
@@ -114,7 +118,12 @@ class MapView {
     this.pen.fillStyle = colour(state);
     if (pose[2] === null) return dot(this.pen, x, y, 8);
     this.pen.beginPath();
-    for (const [radius, turn] of [[12, 0], [11, 2.4], [4, Math.PI], [11, -2.4]]) {
+    for (const [radius, turn] of [
+      [12, 0],
+      [11, 2.4],
+      [4, Math.PI],
+      [11, -2.4],
+    ]) {
       this.pen.lineTo(x + radius * Math.cos(pose[2] + turn), y - radius * Math.sin(pose[2] + turn));
     }
     this.pen.closePath();

@@ -13,17 +13,32 @@ class Timeline {
     const heaviest = Math.max(data.threshold ?? 0, ...frames.map((frame) => frame.weight ?? 0)) || 1;
     this.lanes = [
       {
-        name: "Error", note: "from the true pose, log scale", value: errorOf, text: (metres) => `${metres.toFixed(2)} m`,
-        height: (metres) => Math.log10(Math.max(metres, 0.01) / 0.01) / 4, ticks: [0.01, 100], limit: 0.5, limitName: "right below 0.5 m",
+        name: "Error",
+        note: "from the true pose, log scale",
+        value: errorOf,
+        text: (metres) => `${metres.toFixed(2)} m`,
+        height: (metres) => Math.log10(Math.max(metres, 0.01) / 0.01) / 4,
+        ticks: [0.01, 100],
+        limit: 0.5,
+        limitName: "0.5 m, the limit of right",
       },
       {
-        name: "Laser fit", note: "share of the scan on mapped walls", value: (frame) => frame.fit,
-        text: percent, height: (share) => share, ticks: [0, 1],
+        name: "Laser fit",
+        note: "share of the scan on mapped walls",
+        value: (frame) => frame.fit,
+        text: percent,
+        height: (share) => share,
+        ticks: [0, 1],
       },
       {
-        name: "Mean weight", note: "how well the WiFi fits the pose", value: (frame) => frame.weight,
-        text: (weight) => weight.toPrecision(2), height: (weight) => weight / heaviest, ticks: [0, heaviest],
-        limit: data.threshold, limitName: "threshold T_mean",
+        name: "Mean weight",
+        note: "how well the WiFi fits the pose",
+        value: (frame) => frame.weight,
+        text: (weight) => weight.toPrecision(2),
+        height: (weight) => weight / heaviest,
+        ticks: [0, heaviest],
+        limit: data.threshold,
+        limitName: "the threshold T_mean",
       },
     ].filter((lane) => frames.some((frame) => lane.value(frame) !== null));
     canvas.style.height = `${KIDNAPPINGS_PX + STATE_PX + LANE_PX * this.lanes.length + AXIS_PX}px`;
@@ -46,7 +61,7 @@ class Timeline {
     const bottom = this.canvas.clientHeight - AXIS_PX;
     this.drawStates(visible);
     this.lanes.forEach((lane, i) => this.drawLane(lane, KIDNAPPINGS_PX + STATE_PX + i * LANE_PX, visible, now));
-    this.drawKidnappings(bottom);
+    this.drawKidnappings();
     this.drawAxis(bottom);
     this.pen.strokeStyle = colour("scan");
     this.pen.lineWidth = 2;
@@ -65,23 +80,35 @@ class Timeline {
   drawStates(visible) {
     this.write("State", 0, KIDNAPPINGS_PX + 14, { shade: "ink", font: "600 13px" });
     let x = 42;
-    // The rarer states come last and at least two pixels wide, so that a short alarm in a long run is seen.
     for (const state of ["localized", "recovering", "lost"]) {
       this.write(`■ ${state}`, x, KIDNAPPINGS_PX + 14, { shade: state });
       x += this.pen.measureText(`■ ${state}`).width + 8;
-      visible.forEach((frame, i) => {
-        const [from, to] = [this.x(frame.t), this.x((visible[i + 1] ?? frame).t)];
-        if (frame.state === state) this.pen.fillRect(Math.floor(from), KIDNAPPINGS_PX, Math.max(2, Math.ceil(to - from) + 1), STATE_PX - 4);
-      });
+    }
+    const starts = visible.filter((frame, i) => frame.state !== visible[i - 1]?.state);
+    const spells = starts.map(({ state, t }, i) => {
+      const end = starts[i + 1]?.t ?? this.start + this.span;
+      return { state, left: this.x(t), width: this.x(end) - this.x(t) };
+    });
+    // Short spells, and alarms above all, come last and two pixels wide, so that they are seen in a long run.
+    spells.sort((a, b) => (a.state === "lost") - (b.state === "lost") || b.width - a.width);
+    for (const { state, left, width } of spells) {
+      this.pen.fillStyle = colour(state);
+      this.pen.fillRect(Math.floor(left), KIDNAPPINGS_PX, Math.max(2, Math.ceil(width) + 1), STATE_PX - 4);
     }
   }
 
   drawLane(lane, top, visible, now) {
     const y = (value) => top + LANE_PX - 12 - Math.min(1, lane.height(value)) * (LANE_PX - 16);
     const current = lane.value(now);
-    this.write(`${lane.name}: ${current === null ? "unknown" : lane.text(current)}`, 0, top + 22, { shade: "ink", font: "600 13px" });
-    this.write(lane.note, 0, top + 38);
-    lane.ticks.forEach((tick, i) => this.write(lane.text(tick).replace(/\.0+\b/, ""), LABELS_PX - 5, y(tick) + 1 + 6 * i, { align: "right" }));
+    this.write(`${lane.name}: ${current === null ? "unknown" : lane.text(current)}`, 0, top + 17, {
+      shade: "ink",
+      font: "600 13px",
+    });
+    this.write(lane.note, 0, top + 32);
+    if (lane.limit) this.write(`dotted: ${lane.limitName}`, 0, top + 46, { shade: "lost" });
+    lane.ticks.forEach((tick, i) =>
+      this.write(lane.text(tick).replace(/\.0+\b/, ""), LABELS_PX - 5, y(tick) + 1 + 6 * i, { align: "right" }),
+    );
     this.pen.fillStyle = "#eceff2";
     this.pen.fillRect(LABELS_PX, top + 1, this.width, LANE_PX - 10);
     this.pen.lineWidth = 1;
@@ -95,18 +122,16 @@ class Timeline {
     this.pen.beginPath();
     visible.forEach((frame, i) => {
       const value = lane.value(frame);
-      if (value !== null) this.pen[i && lane.value(visible[i - 1]) !== null ? "lineTo" : "moveTo"](this.x(frame.t), y(value));
+      if (value !== null)
+        this.pen[i && lane.value(visible[i - 1]) !== null ? "lineTo" : "moveTo"](this.x(frame.t), y(value));
     });
     this.pen.stroke();
-    if (lane.limit) this.write(lane.limitName, LABELS_PX + this.width - 3, y(lane.limit) - 3, { shade: "lost", align: "right" });
   }
 
-  drawKidnappings(bottom) {
+  drawKidnappings() {
     if (data.kidnappings.length) this.write("Kidnappings", 0, 11, { shade: "ink", font: "600 13px" });
-    this.pen.strokeStyle = colour("rule");
     for (const { t } of data.kidnappings.filter(({ t }) => t >= this.start && t <= this.start + this.span)) {
       this.write("▼", this.x(t), 11, { shade: "ink", align: "center" });
-      line(this.pen, [this.x(t), bottom - 5], [this.x(t), bottom]);
     }
   }
 

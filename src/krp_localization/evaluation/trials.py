@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 import time
 from dataclasses import dataclass
+from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any, Iterator
 
@@ -25,6 +27,7 @@ WITHOUT_WIFI = "fused_no_wifi"
 CONTENDERS = (METHODS[0], WITHOUT_WIFI, *METHODS[1:])
 NEED_MODEL = ("fused", *NEED_RADIO_MAP)
 NEED_SURVEY = ("nearest_neighbours",)
+_WARM_UP_EVENTS = 30
 
 
 @dataclass(frozen=True)
@@ -44,16 +47,22 @@ def run_trial(trial: Trial) -> dict[str, Any]:
     """The scores, `mean_error_m`, `has_heading`, the method's own `cpu_s`, and each kidnapping's `recover_s`."""
     site = trial.site
     truth = read_truth(site.truth(trial.run))
-    localizer = make_localizer(
+    grid, radio_map = read_map(site.map), read_model(trial.model) if trial.model else None
+    if radio_map:
+        radio_map.check_map(grid)
+    make = partial(
+        make_localizer,
         "fused" if trial.method == WITHOUT_WIFI else trial.method,
-        read_map(site.map),
-        read_model(trial.model) if trial.model else None,
+        grid,
+        radio_map,
         truth.poses[0] if trial.given_start else None,
         trial.seed,
         MethodOptions(survey=read_survey(site.survey) if site.survey and trial.method in NEED_SURVEY else None),
     )
-    getattr(localizer, "warm_up", lambda: None)()
-    cpu_s = 0.0
+    # Compiling is not the method's cost. A few seconds on a copy compile whatever the method uses.
+    for _ in replay(make(), islice(read_run(site.bag(trial.run)), _WARM_UP_EVENTS)):
+        pass
+    localizer, cpu_s = make(), 0.0
 
     def timed_events() -> Iterator[LaserScan | WifiScan]:
         nonlocal cpu_s

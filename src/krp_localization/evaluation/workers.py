@@ -13,7 +13,7 @@ from typing import Any, Callable, Iterator, Sequence
 
 from krp_localization.errors import KrpError, KrpWarning
 
-_THREAD_SETTINGS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
+THREAD_SETTINGS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ def run_jobs(function: Callable[[Any], Any], jobs: Sequence[Any], workers: int) 
 
     The standard pools will not do: when one of their processes dies, they fail every job or wait for ever.
     """
-    for setting in _THREAD_SETTINGS:
+    for setting in THREAD_SETTINGS:
         os.environ.setdefault(setting, "1")  # inherited by the workers, which already fill the cores
     waiting = list(enumerate(jobs))[::-1]
     idle: list[_Worker] = []
@@ -45,7 +45,8 @@ def run_jobs(function: Callable[[Any], Any], jobs: Sequence[Any], workers: int) 
                 worker = idle.pop() if idle else _Worker(function)
                 number, job = waiting.pop()
                 busy[worker.pipe] = number, worker
-                worker.pipe.send(job)
+                with suppress(OSError):  # a worker that died while idle is noticed below
+                    worker.pipe.send(job)
             for pipe in wait(list(busy)):
                 number, worker = busy.pop(pipe)
                 try:
