@@ -20,9 +20,11 @@ test: ros .venv/has-test-tools
 	$(BIN)/lint-imports
 	$(WITH_ROS) CI=true $(BIN)/pytest -n auto --dist loadfile $(ARGS)
 
+# Always on this machine's master: a shell that is set up for a robot must not send that robot the bag.
+LOCAL_MASTER := $(or $(filter http://localhost:% http://127.0.0.1:%,$(ROS_MASTER_URI)),http://127.0.0.1:11311)
 sim: ros demo/model.npz
 	$(MAKE) devel
-	source build/devel/setup.bash --extend && \
+	source build/devel/setup.bash --extend && ROS_MASTER_URI=$(LOCAL_MASTER) ROS_HOSTNAME=127.0.0.1 \
 	roslaunch krp_localization krp_localization_rssi.launch flag_simulation:=true $(ARGS)
 
 venv: .venv/has-package

@@ -71,6 +71,7 @@ class RecoveryNode:
         raise KrpError(f"strategy must be fused or mean_weight, not {name!r}")
 
     def _warm_up(self) -> None:
+        rospy.loginfo("loading the compiled code; the very first start compiles it, which takes up to a minute")
         self._strategy.warm_up()
         self._status.set_state(State.RECOVERING, "waiting for the map and the first scan")
 
