@@ -14,11 +14,11 @@
       else optenv('PWD') + '/' + config if '/' in config or '.' in config
       else package + '/config/' + config + '.yaml')"/>
 
-  <node pkg="krp_localization" type="record_data" name="record_data" output="screen" required="true">
+  <node pkg="krp_localization" type="record_data" name="record_data" output="screen" required="true"
+        clear_params="true">
     <rosparam file="$(arg config_file)"/>
     <param name="output" type="str" value="$(arg data)$(arg bag_name)"/>
     <param name="bag" type="str" value="$(arg bags)$(arg bag_name)" if="$(arg record_bag)"/>
-    <param name="bag" type="str" value="" unless="$(arg record_bag)"/>
     <param name="max_uncertainty" value="$(arg max_uncertainty)"/>
   </node>
 

@@ -9,7 +9,8 @@
   <arg name="timeout" default="15" doc="seconds to wait for the tool"/>
   <arg name="sudo" default="false" doc="run iw or iwlist through sudo"/>
 
-  <node pkg="krp_localization" type="rssi_node" name="rssi_node" output="screen" required="true">
+  <node pkg="krp_localization" type="rssi_node" name="rssi_node" output="screen" required="true"
+        clear_params="true">
     <param name="device_name" value="$(arg device_name)" type="str"/>
     <param name="mode" value="$(arg mode)" type="str"/>
     <param name="freq" value="$(arg freq)" type="str"/>
