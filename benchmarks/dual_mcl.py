@@ -29,7 +29,7 @@ from krp_localization.radio.sensor import WifiSensor
 from krp_localization.radio.training import train
 
 COUNTS = (100, 250, 750, 2000, 5000)
-SEEDS = (0, 1, 2)
+SEEDS = range(5)
 
 
 class Site:

@@ -46,3 +46,4 @@ if __name__ == "__main__":
         if latest.state is not state:
             state = latest.state
             print(f"{latest.t:.1f} s: {state.value}, {error:.2f} m off. {latest.reason}")
+    print(f"In the end {error:.2f} m off")

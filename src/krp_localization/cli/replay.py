@@ -76,12 +76,14 @@ def replay(
     from krp_localization.evaluation.replay import track_of
     from krp_localization.formats.bags import Topics
     from krp_localization.formats.inputs import refuse_overwriting
-    from krp_localization.formats.maps import read_map
+    from krp_localization.formats.maps import map_files, read_map
     from krp_localization.formats.model import read_model
+    from krp_localization.formats.readings import read_readings
     from krp_localization.formats.tracks import read_truth, write_track
+    from krp_localization.formats.wheels import Wheels
 
     _check_sensor(sensor, method, inject, landmarks, sightings)
-    inputs = (run, map_path, model, truth, survey, landmarks, sightings)
+    inputs = (run, *map_files(map_path), model, truth, survey, landmarks, sightings)
     refuse_overwriting(filter(None, (output, report)), filter(None, inputs))
     if report and report.resolve() == output.resolve():
         raise KrpError(f"{output} cannot be both the track and the report")
@@ -94,7 +96,12 @@ def replay(
     topics = Topics(scan_topic, rssi_topic, odom_topic, odom_frame=odom_frame, base_frame=base_frame)
     options = MethodOptions(_settings(settings, sensor), particles, inject, sampler, threshold, _survey(survey))
     localizer = make_localizer(method, grid, radio_map, initial_pose, seed, options)
-    events = _events(run, topics, None if method in WIFI_ONLY else sensor or "laser", wheels, landmarks, sightings)
+    ranging = None if method in WIFI_ONLY or landmarks else "sonar" if sensor == "sonar" else "laser"
+    events = read_readings(run, ranging, topics, Wheels(*wheels) if wheels else None)
+    if landmarks and sightings:
+        from krp_localization.formats.landmarks import read_landmarks, read_sightings, with_sightings
+
+        events = with_sightings(events, read_sightings(sightings, read_landmarks(landmarks)))
     if radio_map or survey:
         events = _expecting_wifi(events, run)
 
@@ -144,24 +151,6 @@ def _survey(path: Optional[Path]) -> Any:
     from krp_localization.formats.surveys import read_survey
 
     return read_survey(path)
-
-
-def _events(
-    run: Path, topics: Any, sensor: Optional[str], wheels: Any, landmarks: Optional[Path], sightings: Optional[Path]
-) -> Iterator[Any]:
-    if sensor in ("laser", *_LASER_MODELS) and not wheels:
-        from krp_localization.formats.bags import read_run
-
-        return read_run(run, topics)
-    from krp_localization.formats.landmarks import read_landmarks, read_sightings, with_sightings
-    from krp_localization.formats.readings import read_readings
-    from krp_localization.formats.wheels import Wheels
-
-    kind = {"sonar": "sonar", "landmarks": None, None: None}.get(sensor, "laser")
-    events = read_readings(run, kind, topics, Wheels(*wheels) if wheels else None)
-    if landmarks and sightings:
-        return with_sightings(events, read_sightings(sightings, read_landmarks(landmarks)))
-    return events
 
 
 def _expecting_wifi(events: Iterable[Any], run: Path) -> Iterator[Any]:

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import dataclasses
 import difflib
+import math
 from typing import TYPE_CHECKING, Any, Mapping, Sequence
 
 from krp_localization.errors import KrpError
 
 if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
-
     from krp_localization.estimate import Localizer
     from krp_localization.filters.settings import MclSettings
     from krp_localization.filters.sources import UniformSource
     from krp_localization.filters.wifi_source import Sampler
+    from krp_localization.geometry import Array
     from krp_localization.grid import OccupancyGrid
     from krp_localization.radio.radio_map import RadioMap
     from krp_localization.radio.survey import Survey
@@ -28,8 +28,9 @@ SAMPLERS = ("direct", "accept_reject", "mesh", "around_maximum")
 # Where a method's defaults differ from those of MclSettings.
 _DEFAULTS: dict[str, dict[str, Any]] = {
     "augmented": {"recovery_alpha_slow": 0.001, "recovery_alpha_fast": 0.1},
-    "wifi_mcl": {"min_particles": 5000, "odom_alpha1": 0.02, "odom_alpha2": 0.02},
-    "dual_mcl": {"min_particles": 750, "max_particles": 750, "odom_alpha1": 0.02, "odom_alpha2": 0.02},
+    "wifi_mcl": {"min_particles": 5000},
+    # Dual MCL's kernel already blurs the belief at each scan.
+    "dual_mcl": {"min_particles": 750, "max_particles": 750, **{f"odom_alpha{n}": 0.005 for n in range(1, 6)}},
 }
 _TAKEN_BY = {
     "settings": ("fused", "mean_weight", "mcl", "augmented", "wifi_mcl", "dual_mcl"),
@@ -56,7 +57,7 @@ def make_localizer(
     name: str,
     grid: OccupancyGrid,
     radio_map: RadioMap | None,
-    initial_pose: ArrayLike | None = None,
+    initial_pose: Sequence[float] | Array | None = None,
     seed: int = 0,
     options: MethodOptions | None = None,
 ) -> Localizer:
@@ -68,6 +69,8 @@ def make_localizer(
             raise KrpError(f"the method {name} takes no {option}; that option is for {', '.join(takers)}")
     if seed < 0:
         raise KrpError(f"the seed must be 0 or more, not {seed}")
+    if initial_pose is not None and not (len(initial_pose) == 3 and all(map(math.isfinite, initial_pose))):
+        raise KrpError(f"a start pose needs a finite x, y and yaw, not {initial_pose}")
     if name in WIFI_ONLY:
         return _wifi_only(name, grid, radio_map, initial_pose, seed, options)
     localizer = _with_laser(name, grid, radio_map, seed, options)
@@ -96,7 +99,7 @@ def _wifi_only(
     name: str,
     grid: OccupancyGrid,
     radio_map: RadioMap | None,
-    initial_pose: ArrayLike | None,
+    initial_pose: Sequence[float] | Array | None,
     seed: int,
     options: MethodOptions,
 ) -> Localizer:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 _MOST_FRESH = 0.9
+# The averages start from one reading this likely. Else a filter that was wrong from the start would see no fall.
+_FAIR_FIT = 0.1
 
 
 class LikelihoodAverages:
@@ -10,13 +12,13 @@ class LikelihoodAverages:
 
     def __init__(self, slow_rate: float, fast_rate: float) -> None:
         self._slow_rate, self._fast_rate = slow_rate, fast_rate
-        self._slow = self._fast = 0.0
-        self._updates = 0
+        self._slow = self._fast = _FAIR_FIT
+        self._updates = 1
 
     def add(self, likelihood: float) -> None:
         """Take the mean likelihood of a measurement over the particles."""
         self._updates += 1
-        # Plain means at first: an average that started from 0 would take 1 / rate updates to notice anything.
+        # Plain means at first: the slow average would need 1 / rate updates to learn what is usual.
         self._slow += max(self._slow_rate, 1 / self._updates) * (likelihood - self._slow)
         self._fast += max(self._fast_rate, 1 / self._updates) * (likelihood - self._fast)
 

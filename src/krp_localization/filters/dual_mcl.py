@@ -19,8 +19,8 @@ from krp_localization.radio.floor import Floor
 from krp_localization.radio.samplers import sample_direct
 
 _SECTORS = 36
-EXTRA_SHARE = 0.05
-KERNEL_M, KERNEL_RAD = 0.3, 0.2
+_EXTRA_SHARE = 0.005  # the belief's chance of a kidnapping at each scan
+KERNEL_M, KERNEL_RAD = 0.3, 0.1  # standard deviations
 
 
 class DualMcl:
@@ -42,7 +42,9 @@ class DualMcl:
     def update(self, field: WifiField, step: Array) -> Cluster:
         """One pass of the loop."""
         cloud, belief = self.cloud, self.cloud.poses
-        drawn = self._sampler(field, self._floor, self._count + round(EXTRA_SHARE * self._count), self._rng)  # 5, 10
+        drawn = self._sampler(
+            field, self._floor, self._count + math.ceil(_EXTRA_SHARE * self._count), self._rng
+        )  # 5, 10
         headings, chances = _propose_headings(belief[:, 2], self._count, self._rng)
         drawn[: self._count, 2] = wrap(headings + step[2])
         cloud.replace(compose(drawn[: self._count], inverse(step)))  # 6

@@ -26,7 +26,7 @@ def pose_density(centres: Array, poses: Array, sigma_m: float, sigma_rad: float)
 
 
 @njit(cache=True, nogil=True, fastmath=True)
-def _sum_kernels(x: Array, y: Array, yaw: Array, poses: Array, full_turn: float) -> Array:
+def _sum_kernels(x: Array, y: Array, yaw: Array, poses: Array, full_turn: np.float32) -> Array:
     sums = np.empty(len(poses))
     for i in range(len(poses)):
         here_x, here_y, here_yaw, total = poses[i, 0], poses[i, 1], poses[i, 2], np.float32(0)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
 __all__ = ["Mcl", "MclSettings"]
 
-_LASER_MODELS = {"beam": BeamModel, "map_correlation": MapCorrelation}
+_LASER_MODELS = {"likelihood_field": LikelihoodField, "beam": BeamModel, "map_correlation": MapCorrelation}
 _DEFAULTS = MclSettings()
 
 
@@ -49,13 +49,22 @@ class Mcl:
         self._rng = np.random.default_rng(seed)
         self._source = source or UniformSource(grid)
         distances = wall_distances(grid)
-        self._laser = _LASER_MODELS.get(settings.laser_model_type, LikelihoodField)(grid, distances, settings)
+        laser_model: Any = _LASER_MODELS[settings.laser_model_type.replace("_prob", "")]
+        self._laser: SensorModel = laser_model(grid, distances, settings)
         self._other_models: dict[type, SensorModel] = {
             Echo: SonarModel(grid, distances, settings),
             Sightings: LandmarkModel(settings),
         }
         self._averages = LikelihoodAverages(settings.recovery_alpha_slow, settings.recovery_alpha_fast)
         self.spread_globally()
+
+    def _restart(self, poses: Array, given: bool = False) -> None:
+        self._cloud = Cloud(poses, self.settings, self._rng)
+        self._cluster = self._cloud.best_cluster()
+        self._trust, self._was_given_pose = Trust(given), given
+        self._odom: Array | None = None  # where the odometry stood when the cloud last moved
+        self._latest_odom: Array | None = None
+        self.force_update()
 
     @property
     def particles(self) -> Array:
@@ -137,11 +146,3 @@ class Mcl:
             return True
         x, y, turn = (odom - since).tolist()
         return math.hypot(x, y) >= self.settings.update_min_d or abs(wrap(turn)) >= self.settings.update_min_a
-
-    def _restart(self, poses: Array, given: bool = False) -> None:
-        self._cloud = Cloud(poses, self.settings, self._rng)
-        self._cluster = self._cloud.best_cluster()
-        self._trust, self._was_given_pose = Trust(given), given
-        self._odom: Array | None = None  # where the odometry stood when the cloud last moved
-        self._latest_odom: Array | None = None
-        self.force_update()

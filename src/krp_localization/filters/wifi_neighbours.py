@@ -20,10 +20,9 @@ class WifiNeighbours:
         self._pose = np.full(3, math.nan)
 
     def on_wifi(self, scan: WifiScan) -> None:
-        """Look the scan up."""
-        position = locate_by_neighbours(self._survey, [scan])[0]
-        if np.isfinite(position).all():
-            self._pose = np.append(position, math.nan)
+        """Look the scan up, if it has an access point of the survey."""
+        if not scan.levels.keys().isdisjoint(self._survey.addresses):
+            self._pose = np.append(locate_by_neighbours(self._survey, [scan])[0], math.nan)
 
     def on_scan(self, scan: LaserScan) -> Estimate:
         """The latest fix."""

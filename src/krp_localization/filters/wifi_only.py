@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
@@ -16,6 +17,9 @@ from krp_localization.geometry import Array, between, compose
 from krp_localization.radio.field import WifiField
 from krp_localization.radio.radio_map import RadioMap
 from krp_localization.radio.sensor import WifiSensor
+
+# Scans taken close together share the radio map's error there, so they count as less than one each.
+_NEW_AFTER_M, _LEAST_NOVELTY = 1.0, 0.5
 
 
 class WifiFilter(Protocol):
@@ -46,7 +50,9 @@ class WifiOnly:
             return
         odom = self._history.at(scan.t)
         step = np.zeros(3) if odom is None or self._odom is None else between(self._odom, odom)
-        cluster = self._method.update(field, step)
+        novelty = 1.0 if self._odom is None else min(max(math.hypot(*step[:2]) / _NEW_AFTER_M, _LEAST_NOVELTY), 1.0)
+        tempered = replace(field, log_likelihood=novelty * field.log_likelihood, outside=novelty * field.outside)
+        cluster = self._method.update(tempered, step)
         self._odom, self._cluster = odom, cluster._replace(covariance=cluster.covariance + self._least_covariance)
         doubt = spread_doubt(self._cluster)
         if field.at(cluster.pose) < field.outside:

@@ -1,4 +1,4 @@
-"""A bag's events for robots that `bags.read_run` does not cover: sonar, wheel encoders, or no range sensor at all."""
+"""`bags.read_run` widened to robots with sonar, with wheel encoders, or with no range sensor at all."""
 
 from __future__ import annotations
 
@@ -10,11 +10,10 @@ import numpy as np
 from krp_localization.events import LaserScan, WifiScan
 from krp_localization.filters.sensors.sonar import Echo
 from krp_localization.formats.bag_file import Bag, Record
-from krp_localization.formats.bag_layout import Topics, first_message, recorder_skew, rssi_topic, scan_topics
-from krp_localization.formats.bags import Placed, place
-from krp_localization.formats.messages import frame_name, laser_scan, planar_pose, seconds, wifi_scan
+from krp_localization.formats.bag_layout import Topics, first_message, rssi_topic, scan_topics
+from krp_localization.formats.bags import Placed, events, place, read_run
+from krp_localization.formats.messages import frame_name, laser_scan, planar_pose, seconds
 from krp_localization.formats.wheels import Wheels, place_by_wheels
-from krp_localization.formats.wifi_clock import WifiClock
 
 
 def read_readings(
@@ -25,21 +24,18 @@ def read_readings(
     A `sensor` of None asks only for the odometry. It comes with the laser scans, or failing those in empty scans.
     """
     topics = topics or Topics()
+    if sensor == "laser" and not wheels:
+        yield from read_run(path, topics)
+        return
     with Bag(path) as bag:
         sensor = sensor or ("laser" if bag.topics("LaserScan") else None)
         sensors = _sensor_topics(bag, sensor, topics, wheels)
-        wifi = [rssi_topic(bag, topics)] if topics.rssi or bag.topics("RSSIData") else []
+        wifi = [rssi_topic(bag, topics, next(iter(sensors), ""))] if topics.rssi or bag.topics("RSSIData") else []
         if wheels:
             items = place_by_wheels(bag, sensors, wifi, topics, wheels)
         else:
             items = place(bag, sensors, wifi, topics) if sensor else _own_odometry(bag, [*sensors], wifi)
-        clock, skew = WifiClock(), 0.0
-        for item in items:
-            if isinstance(item, Placed):
-                skew = recorder_skew(item.record.arrival, item.record.message)
-                yield _reading(item, sensor)
-            else:
-                yield clock.on_robot_clock(wifi_scan(item.message), item.arrival - skew)
+        yield from events(bag, items, lambda item: _reading(item, sensor))
 
 
 def _sensor_topics(bag: Bag, sensor: str | None, topics: Topics, wheels: Wheels | None) -> dict[str, str]:

@@ -35,7 +35,8 @@ def place_by_wheels(
     # Some drivers wrap a wheel's angle, and none lets it turn half a round between two messages.
     odometry = WheelOdometry(wheels.diameter, wheels.base, rollover=math.tau)
     joint_topics = bag.topics("JointState") or [bag.topic(["JointState"])]
-    tf, names, is_rolling = TfBuffer(), set(), False
+    tf, is_rolling = TfBuffer(), False
+    names: set[str] = set()
     unmounted: set[str] = set()
     for record in bag.messages([*sensors, *others, *joint_topics], tf):
         if record.topic in joint_topics:

@@ -1,0 +1,70 @@
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+from support import small_office
+from support.small_office import SCANS_PER_PIECE
+
+from krp_localization.errors import KrpError
+from krp_localization.events import WifiScan
+from krp_localization.filters.settings import MclSettings
+from krp_localization.recovery.mean_weight import MeanWeightMcl, MeanWeightRule
+
+
+def method(threshold=None):
+    return MeanWeightMcl(small_office.world().grid, small_office.radio_map(), MclSettings(), threshold=threshold)
+
+
+def test_the_alarm_is_the_mean_strictly_under_the_threshold():
+    rule = MeanWeightRule(0.25)
+    assert not rule.is_kidnapped([0.0, 0.5]) and not rule.alarm
+    assert rule.is_kidnapped([0.0, 0.4]) and "0.2 is under the threshold 0.25" in rule.alarm
+
+
+@pytest.mark.parametrize("weights", [[], [math.nan] * 3])
+def test_a_scan_that_says_nothing_is_no_alarm(weights):
+    assert not MeanWeightRule(0.25).is_kidnapped(weights)
+
+
+@pytest.mark.parametrize("threshold", [-1, math.nan])
+def test_a_meaningless_threshold_is_refused(threshold):
+    with pytest.raises(KrpError, match="threshold"):
+        MeanWeightRule(threshold)
+
+
+@pytest.mark.parametrize(
+    ("weights", "spread", "state"),
+    [([], 0.1, "recovering"), ([0.5], 0.1, "localized"), ([0.5], 3.0, "recovering"), ([0.1], 0.1, "lost")],
+)
+def test_another_localizers_cloud_is_trusted_once_it_is_tight_and_wifi_agrees(weights, spread, state):
+    rule = MeanWeightRule(0.25)
+    rule.is_kidnapped(weights)
+    assert rule.state(np.random.default_rng(0).normal(0, spread, (500, 3)))[0] == state
+
+
+def test_the_mean_weight_is_equations_7_to_9():
+    (events, truth), model, localizer = small_office.drive(), small_office.radio_map(), method(threshold=0)
+    scan = next(event for event in events if isinstance(event, WifiScan))
+    localizer.set_pose(truth.poses[0])
+    heard = np.flatnonzero(~np.isnan(model.levels(scan)))
+    mean, sigma, _ = model.predict(heard, localizer.particles)
+    levels = model.levels(scan)[heard, None]
+    intervals = stats.norm.cdf(levels + 0.5, mean, sigma) - stats.norm.cdf(levels - 0.5, mean, sigma)
+    localizer.on_wifi(scan)
+    # The model takes the density at the interval's middle.
+    assert localizer.on_scan(events[0]).mean_weight == pytest.approx(stats.gmean(intervals).mean(), rel=0.01)
+
+
+def test_a_kidnapping_raises_the_alarm_and_wifi_particles_put_it_right():
+    localizer = method()
+    localizer.set_pose(small_office.drive()[1].poses[0])
+    result = small_office.outcome(localizer)
+    assert result.right[:SCANS_PER_PIECE].all() and set(result.states[:SCANS_PER_PIECE]) == {"localized"}
+    assert "lost" in result.states[SCANS_PER_PIECE : SCANS_PER_PIECE + 15]
+    assert result.right[-50:].all() and result.states[-1] == "localized"
+
+
+def test_with_a_threshold_of_zero_wifi_gives_the_start_and_nothing_more():
+    result = small_office.outcome(method(threshold=0))
+    assert result.right[SCANS_PER_PIECE - 50 : SCANS_PER_PIECE].all() and not result.right[SCANS_PER_PIECE:].any()
