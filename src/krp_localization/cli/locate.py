@@ -23,14 +23,14 @@ def locate(
     """Give each WiFi scan a position, and the radius in metres that holds the truth 95% of the time."""
     from krp_localization.formats.bag_layout import Topics
     from krp_localization.formats.inputs import refuse_overwriting
-    from krp_localization.formats.maps import read_map
+    from krp_localization.formats.maps import map_files, read_map
     from krp_localization.formats.model import read_model
     from krp_localization.formats.surveys import read_scans
     from krp_localization.formats.tables import write_table
     from krp_localization.radio.fixes import Fix
     from krp_localization.radio.fixes import locate as locate_scans
 
-    refuse_overwriting([output], filter(None, (run, model, map_path)))
+    refuse_overwriting([output], [run, model, *(map_files(map_path) if map_path else ())])
     radio_map = read_model(model)
     grid = read_map(map_path) if map_path else None
     if grid:

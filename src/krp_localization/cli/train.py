@@ -39,10 +39,10 @@ def train(
     """Learn what each access point sounds like across the floor, and measure the result on held-out scans."""
     from krp_localization.formats.bag_layout import Topics
     from krp_localization.formats.inputs import refuse_overwriting
-    from krp_localization.formats.maps import read_map
+    from krp_localization.formats.maps import map_files, read_map
     from krp_localization.formats.model import write_model
 
-    refuse_overwriting(filter(None, (output, report)), filter(None, (*surveys, map_path)))
+    refuse_overwriting(filter(None, (output, report)), [*surveys, *(map_files(map_path) if map_path else ())])
     if report and report.resolve() == output.resolve():
         raise KrpError(f"{output} cannot be both the model and the report")
     grid = read_map(map_path) if map_path else None

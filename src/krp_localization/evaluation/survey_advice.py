@@ -70,7 +70,8 @@ def weak_places(held_out: Array) -> list[Place]:
     local = np.array([np.median(errors[group]) if len(group) >= 3 else 0.0 for group in groups])
     places: list[Place] = []
     while local.max() > 1.5 * errors.mean() and len(places) < _MOST_REPEATS:
-        x, y = xy[local.argmax()]
+        group = np.array(groups[local.argmax()])
+        x, y = xy[group[np.argmin(np.linalg.norm(xy[group] - np.average(xy[group], 0, errors[group]), axis=1))]]
         places.append(Place(x, y, f"Drive here again: held-out scans are typically {local.max():.1f} m off."))
-        local[np.linalg.norm(xy - (x, y), axis=1) <= _APART_M] = 0
+        local[group] = local[np.linalg.norm(xy - (x, y), axis=1) <= _APART_M] = 0
     return places

@@ -34,7 +34,7 @@ def coverage_picture(
     if coverage is not None and (coverage.distances > COVERED_M).any():
         far = coverage.centres[coverage.distances > COVERED_M]
         edges = [np.arange(math.floor(axis.min()), axis.max() + 2 * CELL_M, CELL_M) for axis in far.T]
-        counts = np.ma.masked_equal(np.histogram2d(*far.T, edges)[0].T > 0, False)
+        counts = np.ma.masked_equal(np.histogramdd(far, edges)[0].T > 0, False)
         axes.pcolormesh(*edges, counts, cmap="Oranges", vmin=0, vmax=2, alpha=0.5)
         axes.plot([], [], "s", color="#fec69d", label=f"over {COVERED_M:g} m from any scan")
     axes.plot(*positions.T, ".", color="#0b6bdb", markersize=2.5, label="WiFi scan")
@@ -120,7 +120,7 @@ def _figure_url(figure: Figure) -> str:
 
 def _image_url(values: Array, **colouring: Any) -> str:
     png = io.BytesIO()
-    imsave(png, values, format="png", origin="lower", metadata={"Software": None}, **colouring)
+    imsave(png, values, format="png", origin="lower", **colouring)
     return _url(png)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import zipfile
 import zlib
 from pathlib import Path
-from typing import Mapping
+from typing import Any, Mapping
 
 import numpy as np
 
@@ -25,7 +25,7 @@ _CURE = "make one with `krp train`"
 
 def write_model(path: Path | str, radio_map: RadioMap) -> None:
     """Write `radio_map` to exactly `path`."""
-    arrays = {
+    arrays: dict[str, Any] = {
         "kind": np.array(KIND),
         "version": np.array(VERSION),
         "addresses": np.array(radio_map.addresses),
@@ -93,9 +93,9 @@ def _read_array(archive: zipfile.ZipFile, name: str) -> Array:
 def _radio_map(arrays: Mapping[str, Array]) -> RadioMap:
     """The compiled loops check no index, so everything they rely on is checked here."""
     corners, starts, tiles = (
-        np.ascontiguousarray(arrays[name], np.int64) for name in ("tile_corners", "block_starts", "block_tiles")
+        arrays[name].astype(np.int64, "C", "safe") for name in ("tile_corners", "block_starts", "block_tiles")
     )
-    codes = np.ascontiguousarray(arrays["block_codes"], np.uint8)
+    codes = arrays["block_codes"].astype(np.uint8, "C", "safe", copy=False)
     distance, say = arrays["survey_distance"].astype(np.float32), arrays["say"].astype(float)
     path_loss, held_out = arrays["path_loss"].astype(float), arrays["held_out"].astype(float)
     addresses = tuple(str(address) for address in arrays["addresses"])

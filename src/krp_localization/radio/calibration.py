@@ -23,6 +23,8 @@ _FOLDS = 5
 _ENOUGH_SCANS = 500  # no further fold is trained once this many are held out
 _FEWEST_SCANS = 30  # for a percentile to mean anything
 _FALSE_ALARM_SHARE = 0.01  # of held-out scans whose weight at their true place is under T_mean
+# For 95% in use: a held-out scan lies in a hole of its model, which the final model does not have.
+_COVERED_SHARE = 0.93
 _ROOT_STEP, _BINS = 0.1, 200  # of the square root of the shortfall
 
 
@@ -56,8 +58,8 @@ def calibrated(model: RadioMap, folds: Sequence[Fold], floor: Floor | None) -> R
     folds = [Fold(replace(fold.model, sharpness=sharpness), fold.scans) for fold in folds]
 
     fixes, masses = [], []
-    for fold_model, prior, position, shortfall in _trials(folds, floor):
-        posterior = Posterior(model.tiling.centres, prior * fold_model.likelihood(shortfall)[0])
+    for fold_model, prior, position, evidence in _trials(folds, floor):
+        posterior = Posterior(model.tiling.centres, prior * fold_model.likelihood(evidence)[0])
         error = float(np.linalg.norm(posterior.centre - position))
         fixes.append((*position, error))
         masses.append(posterior.mass(error))
@@ -71,23 +73,24 @@ def calibrated(model: RadioMap, folds: Sequence[Fold], floor: Floor | None) -> R
     ]
     return replace(
         model,
-        region_mass=float(np.clip(np.quantile(masses, 0.95), 0.8, 0.999)),
+        region_mass=float(np.clip(np.quantile(masses, _COVERED_SHARE), 0.7, 0.999)),
         mean_weight_threshold=max(float(np.quantile(weights, _FALSE_ALARM_SHARE)), 1e-4),
     )
 
 
 def _trials(folds: Sequence[Fold], floor: Floor | None) -> Iterator[tuple[RadioMap, Array, Array, Array]]:
-    """For each held-out scan: its model, the prior (cells,), its true position and its shortfall (cells,)."""
+    """For each held-out scan: its model, the prior (cells,), its true position and its evidence (cells,)."""
     for model, scans in folds:
         prior, unchanged = model.traffic_on(floor), Drift(len(model.addresses))
         for position, levels in zip(scans.positions, scans.levels):
-            yield model, prior, position, model.shortfall(levels, unchanged)
+            yield model, prior, position, model.evidence(levels, unchanged)
 
 
 def _sharpness(folds: Sequence[Fold], floor: Floor | None, usual: float) -> float:
     """The tempering under which the true places are most probable, with a weak prior about the `usual` one."""
     at_truth, histograms = [], []
-    for model, prior, position, shortfall in _trials(folds, floor):
+    for model, prior, position, evidence in _trials(folds, floor):
+        shortfall = evidence.max() - evidence
         at_truth.append(shortfall[model.tiling.cells_at(position[None])[0]])
         bins = np.minimum(np.sqrt(shortfall) / _ROOT_STEP, _BINS - 1).astype(np.intp)
         histograms.append(np.bincount(bins, prior, _BINS))

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import copy
+
 import numpy as np
 
 from krp_localization.geometry import Array
 from krp_localization.radio.layers import Prediction
 from krp_localization.radio.likelihood import MOVED_DENSITY, STRAY_DENSITY, reading_density
 
-_OFFSET_SIGMA_DB = 4.0  # between receivers
+_OFFSET_SIGMA_DB = 3.0  # at first
 _OFFSET_WANDER_DB = 0.05  # a scan
-_SHARED_ERROR_DB = 1.0  # of all readings of one scan, from the antenna's heading or a body in the way
+_SHARED_ERROR_DB = 1.5  # of all readings of one scan, from the antenna's heading or a body in the way
 _OFF_AT_FIRST = 0.1
 _SWITCH_OFF = 0.001  # chance a scan
 _MOVE = 0.001  # chance a scan, and of moving back
@@ -25,6 +27,7 @@ class Drift:
         self.off = np.full(count, _OFF_AT_FIRST)
         self.moved = np.full(count, _MOVE)
         self._offset_variance = _OFFSET_SIGMA_DB**2
+        self._trend = 0.0
         self._never_heard = np.ones(count, bool)
         self._share_off = _OFF_AT_FIRST
 
@@ -33,11 +36,27 @@ class Drift:
         """The probability (m,) that an access point transmits from where the survey found it."""
         return (1 - self.off) * (1 - self.moved)
 
-    def learn(self, levels: Array, expected: Prediction, weight: float) -> None:
-        """Take a scan's `levels` (m,), and the predictions (m, k) at k equally likely places.
+    def agreement(self, levels: Array, expected: Prediction) -> float:
+        """From 0 to 1, how well the predictions (m, k) at k equally likely places explain `levels` (m,) as a whole.
 
-        `weight`, from 0 to 1, is how much the scan counts.
+        A few access points change at a time. If most seem to have, the robot is in a lift or an unsurveyed room.
         """
+        heard = ~np.isnan(levels)
+        at_hand = Prediction(*(values[heard] for values in expected))
+        close = self._errors(levels[heard], at_hand) ** 2 < 4 * (at_hand.sigma**2 + self._offset_variance)
+        share_close = np.average((close & (at_hand.chance > 0)).mean(axis=1), weights=1 - self.moved[heard])
+        due = (1 - self.off * self._never_heard) * (1 - self.moved) * expected.chance.mean(axis=1)
+        share_heard = (due[heard].sum() + 0.1) / (due.sum() + 0.1)
+        return float(np.interp(share_close, (0.6, 0.8), (0, 1)) * np.interp(share_heard, (0.25, 0.5), (0, 1)))
+
+    def with_offset(self, offset: float) -> Drift:
+        """A copy that goes on from a coarse estimate of the offset."""
+        other = copy.deepcopy(self)
+        other.offset, other._offset_variance, other._trend = offset, _OFFSET_SIGMA_DB**2, 0.0
+        return other
+
+    def learn(self, levels: Array, expected: Prediction, weight: float) -> None:
+        """Take a scan's `levels` (m,) and the predictions (m, k). `weight`, from 0 to 1, is how much it counts."""
         heard = ~np.isnan(levels)
         at_hand = Prediction(*(values[heard] for values in expected))
         self._learn_offset(levels[heard], at_hand, 1 - self.moved[heard], weight)
@@ -53,9 +72,13 @@ class Drift:
         precision = in_place[:, None] * expected.chance / (expected.sigma**2 + self._offset_variance + errors**2 / 3)
         total = precision.sum() / errors.shape[1]
         if total > 0:
+            error = float((precision * errors).sum() / precision.sum())
             gain = weight * self._offset_variance / (self._offset_variance + _SHARED_ERROR_DB**2 + 1 / total)
-            self.offset += float(gain * (precision * errors).sum() / precision.sum())
-            self._offset_variance = (1 - gain) * self._offset_variance + _OFFSET_WANDER_DB**2
+            self.offset += gain * error
+            # A wrong offset moves the likely places to where it fits better, and shows only as a small, lasting error.
+            self._trend += weight * (error - self._trend) / 5
+            doubt = _OFFSET_WANDER_DB**2 + weight * max(abs(self._trend) - _SHARED_ERROR_DB / 2, 0) ** 2
+            self._offset_variance = min((1 - gain) * self._offset_variance + doubt, _OFFSET_SIGMA_DB**2)
 
     def _learn_moved(self, levels: Array, expected: Prediction, heard: Array, weight: float) -> None:
         # The root, because a faint access point that is heard once tends to be heard for a while.

@@ -40,7 +40,8 @@ def locate(radio_map: RadioMap, scans: Iterable[WifiScan], grid: OccupancyGrid |
         if field is not None:
             latest = Posterior(centres, prior * np.exp(field.at(centres)))
         posterior = latest if heard else anywhere
-        yield Fix(scan.t, *posterior.centre.tolist(), posterior.radius(radio_map.region_mass), heard)
+        x, y = posterior.centre.tolist()
+        yield Fix(scan.t, x, y, posterior.radius(radio_map.region_mass), heard)
 
 
 class Posterior:

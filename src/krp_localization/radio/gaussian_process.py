@@ -44,11 +44,15 @@ class Process:
         """The mean (..., k) and variance (k,) of a new reading at k places, given `values` (..., n).
 
         The caller shares the kernel's matrices, `among` (n, n) and `towards` (n, k), between access points.
+        The costly product is done in the precision of `towards`.
         """
-        lower, _ = lapack.dpotrf(among + np.diag(self.scatter(counts)), lower=True)
-        whiten, _ = lapack.dtrtri(lower, lower=True)
-        reach = whiten @ towards
-        return values @ whiten.T @ reach, self.variance - np.einsum("nk,nk->k", reach, reach) + self.scatter(1)
+        covariance = among.copy()
+        covariance.flat[:: len(among) + 1] += self.scatter(counts)
+        lower, _ = lapack.dpotrf(covariance.T, lower=True, overwrite_a=True)
+        whiten, _ = lapack.dtrtri(lower, lower=True, overwrite_c=True)
+        reach = whiten.astype(towards.dtype) @ towards
+        mean = (values @ whiten.T).astype(towards.dtype) @ reach
+        return mean, self.variance + self.scatter(1) - np.einsum("nk,nk->k", reach, reach)
 
     def fitted(self, patches: Sequence[Patch]) -> Process:
         """The most probable process for the independent `patches`; this one is the start and a weak prior."""

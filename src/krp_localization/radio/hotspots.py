@@ -7,10 +7,10 @@ import numpy as np
 from krp_localization.geometry import Array
 from krp_localization.radio.survey import Survey
 
-_LOUD_DBM = -62.0
+_LOUD_DBM = -60.0
 _SPAN_M = 10.0
-_FLAT_DB = 2.5
-_PARTS = 4
+_FLAT_DB = 1.5
+_STRIPS = 8
 
 
 def travelling(survey: Survey) -> Array:
@@ -19,8 +19,13 @@ def travelling(survey: Survey) -> Array:
 
 
 def _travels(xy: Array, levels: Array) -> bool:
-    if len(levels) < 5 * _PARTS or np.median(levels) < _LOUD_DBM or np.hypot(*np.ptp(xy, axis=0)) < _SPAN_M:
+    if len(levels) < 5 * _STRIPS or np.median(levels) < _LOUD_DBM or np.hypot(*np.ptp(xy, axis=0)) < _SPAN_M:
         return False
-    # Medians of strips across each axis keep a trend with place, and lose the scatter of a phone that is handled.
-    medians = [np.median(strip) for axis in xy.T for strip in np.array_split(levels[np.argsort(axis)], _PARTS)]
-    return bool(np.std(medians) < _FLAT_DB)
+    return all(_variance_with_place(levels[np.argsort(axis)]) < _FLAT_DB**2 for axis in xy.T)
+
+
+def _variance_with_place(levels: Array) -> float:
+    """The variance between strips of the floor, less what the scatter within them could cause by chance."""
+    strips = np.array_split(levels, _STRIPS)
+    by_chance = np.mean([strip.var(ddof=1) / len(strip) for strip in strips])
+    return float(np.var([strip.mean() for strip in strips], ddof=1) - 2 * by_chance)

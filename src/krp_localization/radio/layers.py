@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
@@ -68,8 +68,8 @@ class Layers:
 
 
 @njit(cache=True, nogil=True, inline="always")
-def decoded(mean: int, sigma: int, chance: int) -> tuple[np.float32, np.float32, np.float32]:
-    """Mean, sigma and chance from their bytes."""
+def decoded(mean: Any, sigma: Any, chance: Any) -> tuple[Any, Any, Any]:
+    """Mean, sigma and chance from their bytes: numbers or arrays."""
     root = np.float32(chance) * np.float32(CHANCE_STEP)
     level = np.float32(LOWEST_DBM) + np.float32(mean) * np.float32(MEAN_STEP_DB)
     return level, np.float32(sigma) * np.float32(SIGMA_STEP_DB), root * root

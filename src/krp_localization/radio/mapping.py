@@ -23,7 +23,7 @@ from krp_localization.radio.tiles import CELL_M, TILE_CELLS, TILE_M, Tiling
 
 HALO_M = 7.0  # readings this far outside a tile still count for it
 _MAX_SPOTS = 250  # in a tile's neighbourhood; a denser survey is averaged over larger spots
-_PATCHES = 50  # enough for four hyperparameters
+_PATCHES = 40  # enough for four hyperparameters
 _TYPICAL_LEVELS = Process(variance=16.0, length=4.0, fading=4.0, noise=6.0)  # dB² and m
 _TYPICAL_HEARING = Process(variance=0.06, length=6.0, fading=0.02, noise=0.08)
 _WALLS_DB_PER_M = 1.0  # doubt added off the survey's track, for walls that it never passed through
@@ -69,20 +69,17 @@ class Mapper:
     def __init__(self, survey: Survey, tiling: Tiling) -> None:
         self._survey, self._tiling = survey, tiling
         self._tree = cKDTree(survey.positions)
-        self.path_losses: dict[int, PathLoss] = {}
+        self._distances = self._tree.query(tiling.centres)[0].astype(np.float32).reshape(-1, TILE_CELLS)
+        self._path_loss = np.full((len(survey.addresses), 4), np.nan)
         for j, levels in enumerate(survey.levels.T):
             heard = np.flatnonzero(~np.isnan(levels))
             if len(heard):
-                self.path_losses[j] = PathLoss.fit(survey.positions[heard], levels[heard].astype(float))
-
-    def distance_to_survey(self, xy: Array) -> Array:
-        """Metres (n,) from each of `xy` (n, 2) to the nearest scan."""
-        return self._tree.query(xy)[0]
+                self._path_loss[j] = PathLoss.fit(survey.positions[heard], levels[heard].astype(float))
 
     def fit_processes(self) -> Processes:
         """Hyperparameters from a sample of neighbourhoods, drawn where the readings are."""
-        rng = np.random.default_rng(0)
-        tiles = self._tiling.cells_at(rng.choice(self._survey.positions, _PATCHES)) // TILE_CELLS
+        rng, positions = np.random.default_rng(0), self._survey.positions
+        tiles = self._tiling.cells_at(rng.choice(positions, min(_PATCHES, 1 + len(positions) // 8))) // TILE_CELLS
         levels, hearing = [], []
         for around in self._neighbourhoods(tiles):
             spots = (around.heard > 0).sum(axis=1)
@@ -95,14 +92,13 @@ class Mapper:
 
     def radio_map(self, processes: Processes, advance: Callable[[float], None] = lambda _: None) -> RadioMap:
         """The model before calibration. `advance` is told the share of the work done."""
-        count = len(self._survey.addresses)
         return RadioMap(
             self._survey.addresses,
-            np.array([self.path_losses.get(j, np.full(4, np.nan)) for j in range(count)]),
+            self._path_loss,
             self._tiling,
             self._layers(processes, advance),
-            self.distance_to_survey(self._tiling.centres).astype(np.float32),
-            say=np.ones(count),
+            self._distances.ravel(),
+            say=np.ones(len(self._path_loss)),
         )
 
     def _layers(self, processes: Processes, advance: Callable[[float], None]) -> Layers:
@@ -117,25 +113,28 @@ class Mapper:
             chance = np.clip(usual + departure, usual / 10, SUREST)
             audible = np.flatnonzero(chance.max(axis=1) > _INAUDIBLE)
 
-            mean, variance = np.empty((2, *chance.shape))
-            among, towards = kernel.K(around.xy), kernel.K(around.xy, cells)
-            for k, j in zip(audible, around.access_points[audible]):
-                heard = np.flatnonzero(around.heard[k])
+            mean, variance = np.empty((2, len(audible), TILE_CELLS))
+            among, towards = kernel.K(around.xy), kernel.K(around.xy, cells).astype(np.float32)
+            for k, (counts, residuals) in enumerate(zip(around.heard[audible], around.residuals[audible])):
+                (heard,) = counts.nonzero()
                 mean[k], variance[k] = processes.levels.predict(
-                    among[heard][:, heard], towards[heard], around.residuals[k, heard], around.heard[k, heard]
+                    among.take(heard, 0).take(heard, 1), towards.take(heard, 0), residuals[heard], counts[heard]
                 )
-                mean[k] += self.path_losses[j].level_at(cells)  # equation 5
+            mean += self._path_loss_at(around.access_points[audible], cells)  # equation 5
+            variance += (_WALLS_DB_PER_M * np.maximum(self._distances[around.tile] - 1, 0)) ** 2
 
-            beyond = np.maximum(self.distance_to_survey(cells) - 1, 0)
-            sigma = np.sqrt(variance[audible] + (_WALLS_DB_PER_M * beyond) ** 2)
             owners.append(around.access_points[audible])
             tiles.append(np.full(len(audible), around.tile))
-            codes.append(Prediction(mean[audible], sigma, chance[audible]).encoded())
+            codes.append(Prediction(mean, np.sqrt(variance), chance[audible]).encoded())
             advance((around.tile + 1) / len(centres))
         owner = np.concatenate(owners)
         order = np.argsort(owner, kind="stable")
         starts = np.searchsorted(owner[order], np.arange(len(self._survey.addresses) + 1))
         return Layers(starts, np.concatenate(tiles)[order], np.concatenate(codes)[order])
+
+    def _path_loss_at(self, access_points: Array, xy: Array) -> Array:
+        """The levels (k, n) of the numbered `access_points` (k,) at `xy` (n, 2)."""
+        return PathLoss(*self._path_loss[access_points].T[..., None]).level_at(xy)
 
     def _neighbourhoods(self, tiles: Array) -> Iterator[_Neighbourhood]:
         for tile in tiles:
@@ -145,8 +144,7 @@ class Mapper:
             order, firsts = _spots(self._survey.positions[near])
             xy, levels = self._survey.positions[near[order]], self._survey.levels[near[order]].T
             access_points = np.flatnonzero(~np.isnan(levels).all(axis=1))
-            expected = np.reshape([self.path_losses[j].level_at(xy) for j in access_points], (-1, len(xy)))
-            residuals = levels[access_points] - expected  # equation 3
+            residuals = levels[access_points] - self._path_loss_at(access_points, xy)  # equation 3
             scans = np.diff(firsts, append=len(xy))
             heard = np.add.reduceat(~np.isnan(residuals), firsts, axis=1, dtype=int)
             means = np.add.reduceat(np.nan_to_num(residuals), firsts, axis=1) / np.maximum(heard, 1)

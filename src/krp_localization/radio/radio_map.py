@@ -79,19 +79,16 @@ class RadioMap:
         logarithms = -0.5 * ((levels[heard, None].astype(np.float32) - mean) / sigma) ** 2 - np.log(sigma)
         return np.exp(logarithms.mean(axis=0, dtype=float))[back] / math.sqrt(math.tau)
 
-    def shortfall(self, levels: Array, drift: Drift) -> Array:
-        """By how much (cells,) the untempered log likelihood of `levels` (m,) falls short of the best cell's."""
-        evidence = log_likelihood(
-            self.layers, len(self.survey_distance), levels - drift.offset, self.say, drift.on, drift.moved
-        )
-        return evidence.max() - evidence
+    def evidence(self, levels: Array, drift: Drift) -> Array:
+        """The untempered log likelihood (cells,) of `levels` (m,), which are already free of the receiver's offset."""
+        return log_likelihood(self.layers, len(self.survey_distance), levels, self.say, drift.on, drift.moved)
 
-    def likelihood(self, shortfall: Array) -> tuple[Array, float]:
-        """The likelihood (cells,), at most 1, for a scan's `shortfall`; and that of a place the model does not know.
+    def likelihood(self, evidence: Array) -> tuple[Array, float]:
+        """The likelihood (cells,), at most 1, for a scan's `evidence`; and that of a place the model does not know.
 
         An unknown place explains a scan as well as the average known one, so it is neither for nor against it.
         """
-        likelihood = tempered(shortfall, self.sharpness)
+        likelihood = tempered(evidence.max() - evidence, self.sharpness)
         unknown = max(float(likelihood @ self.traffic), 1e-6)
         return likelihood + self._ignorance * (np.float32(unknown) - likelihood), unknown
 

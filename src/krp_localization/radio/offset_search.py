@@ -1,0 +1,51 @@
+"""Finding a receiver's offset that is too large to be tracked, because with it no scan fits its true place."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from krp_localization.geometry import Array
+from krp_localization.radio.drift import Drift
+from krp_localization.radio.radio_map import RadioMap
+
+_STEP_DB = 5.0
+_OFFSETS_DB = _STEP_DB * np.arange(-4, 4)
+_SPREAD_DB = 6.0  # between receivers
+_FIRST_SEARCHES = 3  # whatever the fit: a wrong offset and a wrong place can explain a scan together
+_MEMORY = 0.8  # of earlier searches
+# In unexplained scans. Each explained one earns some, so that a proven offset outlasts a ride in a lift.
+_PATIENCE_EARNED, _MOST_PATIENCE, _BETWEEN_SEARCHES = 3, 300, 3
+
+
+class OffsetSearch:
+    """A Bayes filter over a few offsets. Each costs a pass over the floor, so it runs as seldom as it can."""
+
+    def __init__(self, radio_map: RadioMap) -> None:
+        self._model = radio_map
+        self._scores = np.zeros(len(_OFFSETS_DB))
+        self._patience, self._most_patience = 0, _MOST_PATIENCE
+        self._proven = False
+        self._searches = 0
+
+    def is_due(self, explained: bool) -> bool:
+        """Whether to search now, given whether the present offset `explained` the latest scan."""
+        self._patience = min(self._patience + (_PATIENCE_EARNED if explained else -1), self._most_patience)
+        self._proven |= self._patience == _MOST_PATIENCE
+        return self._patience < 0 or self._searches < _FIRST_SEARCHES
+
+    def best_offset(self, levels: Array, drift: Drift) -> float | None:
+        """The offset that best explains `levels` (m,) and the scans searched before; None if it is `drift`'s own."""
+        self._patience = _BETWEEN_SEARCHES
+        self._searches += 1
+        self._scores = _MEMORY * self._scores + [self._score(levels - offset, drift) for offset in _OFFSETS_DB]
+        best = float(_OFFSETS_DB[np.argmax(self._scores - 0.5 * (_OFFSETS_DB / _SPREAD_DB) ** 2)])
+        if abs(best - drift.offset) < 0.8 * _STEP_DB:
+            return None
+        if self._proven:  # a receiver seldom changes, so the old offset will probably be wanted back
+            self._most_patience = _BETWEEN_SEARCHES
+        return best
+
+    def _score(self, levels: Array, drift: Drift) -> float:
+        """The log likelihood of `levels` with the place summed out."""
+        evidence = self._model.evidence(levels, drift)
+        return self._model.sharpness * float(evidence.max()) + float(np.log(self._model.likelihood(evidence)[1]))

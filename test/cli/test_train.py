@@ -1,0 +1,87 @@
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support.radio_site import trained_office
+
+from krp_localization.cli.main import main
+from krp_localization.formats.maps import write_map
+from krp_localization.formats.model import read_model
+from krp_localization.formats.surveys import write_survey
+from krp_localization.formats.tables import write_table
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    """The map, and two parts of the survey: a bag, and a wide table without times."""
+    world, survey, _ = trained_office()
+    monkeypatch.chdir(tmp_path)
+    write_map(world.grid, "map.yaml")
+    write_survey("first.bag", survey.part(np.s_[:30]))
+    rows = np.column_stack([survey.positions, np.nan_to_num(survey.levels, nan=100)])[30:60]
+    write_table("second.csv", ("x", "y", *survey.addresses), rows.tolist())
+
+
+def krp_train(words):
+    """The exit status, or the line of an expected failure."""
+    with pytest.raises(SystemExit) as end:
+        main(["train", *words.split()])
+    return end.value.code
+
+
+def test_trains_on_several_surveys_shows_progress_and_ends_with_the_held_out_error(capsys):
+    assert krp_train("first.bag second.csv --map map.yaml -o out/model.npz --report out/survey.html") == 0
+    model, shown = read_model("out/model.npz"), capsys.readouterr()
+    assert "from 60 scans" in shown.out
+    assert f"Suggested T_mean: {model.mean_weight_threshold:.3g}" in shown.out
+    assert shown.out.splitlines()[-1].startswith(f"Held-out error: {model.held_out_error:.2f} m")
+    assert "Held-out map 5 of 5" in shown.err
+    assert model.map_fingerprint == trained_office()[0].grid.fingerprint()
+    assert "Radio map of first.bag, second.csv" in Path("out/survey.html").read_text(encoding="utf-8")
+
+
+def test_a_survey_named_twice_counts_once_and_one_scan_has_no_held_out_error(capsys):
+    Path("one.csv").write_text("x,y,a\n1,2,-60\n")
+    assert krp_train("one.csv one.csv -o model.npz --report one.html") == 0
+    shown = capsys.readouterr()
+    assert "counts once" in shown.err
+    assert "Held-out error: unknown" in shown.out
+    assert read_model("model.npz").map_fingerprint is None
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("missing.bag -o m.npz", "missing.bag"),
+        ("first.bag --map missing.yaml -o m.npz", "missing.yaml"),
+        ("first.bag --rssi-topic /elsewhere -o m.npz", "elsewhere"),
+        ("first.bag -o first.bag", "is also an input"),
+        ("first.bag --map map.yaml -o map.pgm", "is also an input"),
+        ("first.bag -o m.npz --report m.npz", "both the model and the report"),
+        ("millimetres.csv -o m.npz", "cannot train on millimetres.csv: the survey spans"),
+    ],
+)
+def test_an_expected_failure_is_one_line_and_writes_nothing(words, cause):
+    Path("millimetres.csv").write_text("x,y,a\n0,0,-60\n30000,20000,-70\n")
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    assert cause in krp_train(words)
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_the_script_of_2019_finds_surveys_by_their_prefix_in_the_data_folder():
+    Path("scripts").mkdir()
+    script = shutil.copy(Path(__file__).parents[2] / "scripts" / "train_model.py", "scripts")
+    Path("data").mkdir()
+    for name, x in (("survey.csv", 1), ("survey-2.csv", 2), ("surveyor.csv", 3)):
+        Path("data", name).write_text(f"x,y,a\n{x},2,-60\n")
+
+    def run(*words):
+        return subprocess.run([sys.executable, script, *words], capture_output=True, text=True)
+
+    assert "from 2 scans" in run().stdout
+    assert read_model("data/survey.npz").addresses == ("a",)
+    assert "no survey named lab" in run("lab").stderr
+    assert "krp: error" in run("missing.bag", "-o", "m.npz").stderr
