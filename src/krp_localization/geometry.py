@@ -21,6 +21,10 @@ def wrap(angle: Any) -> Any:
 def compose(frame: ArrayLike, local: ArrayLike) -> Array:
     """The pose `local`, given in `frame`, expressed in the parent of `frame`. Broadcasts."""
     a, b = np.asarray(frame, float), np.asarray(local, float)
+    if a.ndim == b.ndim == 1:  # several times a scan, and ten times faster without array operations
+        (x, y, yaw), (ahead, aside, turn) = a.tolist(), b.tolist()
+        c, s = math.cos(wrap(yaw)), math.sin(wrap(yaw))
+        return np.array((x + c * ahead - s * aside, y + s * ahead + c * aside, wrap(yaw + turn)))
     cos, sin = np.cos(a[..., 2]), np.sin(a[..., 2])
     result = a + b
     result[..., 0] = a[..., 0] + cos * b[..., 0] - sin * b[..., 1]
@@ -33,6 +37,10 @@ def between(start: ArrayLike, end: ArrayLike) -> Array:
     """The pose `end` as seen from `start`, so that compose(start, between(start, end)) is `end`."""
     a = np.asarray(start, float)
     gap = np.asarray(end, float) - a
+    if gap.ndim == 1:
+        (dx, dy, turn), yaw = gap.tolist(), wrap(float(a[2]))
+        c, s = math.cos(yaw), math.sin(yaw)
+        return np.array((c * dx + s * dy, c * dy - s * dx, wrap(turn)))
     cos, sin = np.cos(a[..., 2]), np.sin(a[..., 2])
     result = np.empty_like(gap)
     result[..., 0] = cos * gap[..., 0] + sin * gap[..., 1]

@@ -17,17 +17,40 @@ _SIDEWAYS_M = 0.08
 
 class Change(NamedTuple):
     """`labels` (n,) say of each beam of the newer sweep whether it ends NEARER or FURTHER than the older
-    sweep saw there. `share` is the part of both sweeps' surface that lies where the other saw open space."""
+    sweep saw there. `appeared` is the surface of the newer sweep that lies where the older saw open space,
+    and `vanished` the reverse, as shares of both sweeps' surface together."""
 
     labels: Array
-    share: float
+    appeared: float
+    vanished: float
+
+    @property
+    def share(self) -> float:
+        """All that changed."""
+        return self.appeared + self.vanished
 
 
 def compare(older: Sweep, newer: Sweep, motion: Array) -> Change:
     """The change from `older` to `newer`, had the base moved by `motion` in between."""
     labels, appeared = _label(newer.beams, newer.centre, motion, older.ranges, older.fan)
     _, vanished = _label(older.beams, older.centre, inverse(motion), newer.ranges, newer.fan)
-    return Change(labels, (appeared * newer.width + vanished * older.width) / (newer.surface + older.surface))
+    surface = newer.surface + older.surface
+    return Change(labels, appeared * newer.width / surface, vanished * older.width / surface)
+
+
+def best_turn(older: Sweep, newer: Sweep, motion: Array, turns: Array) -> float:
+    """The one of `turns` (n,) that, added to `motion`, leaves the fewest beams of `newer` changed."""
+    return float(turns[_changed_beams(newer.beams, newer.centre, motion, older.ranges, older.fan, turns).argmin()])
+
+
+@njit(cache=True, nogil=True)
+def _changed_beams(beams: Array, centre: Array, motion: Array, ranges: Array, fan: Array, turns: Array) -> Array:
+    counts, turned = np.zeros(len(turns), np.int64), motion.copy()
+    for i in range(len(turns)):
+        turned[2] = motion[2] + turns[i]
+        for label in _label(beams, centre, turned, ranges, fan)[0]:
+            counts[i] += label != SAME
+    return counts
 
 
 @njit(cache=True, nogil=True, error_model="numpy")

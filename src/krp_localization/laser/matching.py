@@ -12,7 +12,7 @@ from krp_localization.laser.walls import Walls
 
 _RETURN_SIGMA_M = 0.08  # far wider than a laser's noise, because neighbouring returns share the map's errors
 _OUTLIER_M = 0.1
-_MOST_STEPS = 10
+_MOST_STEPS = 8
 
 
 def predict(poses: Array, covariances: Array, motion: Array, variances: Array) -> tuple[Array, Array]:
@@ -96,7 +96,7 @@ def _match(
             ex, ey = c[0] * gx + c[1] * gy + c[2] * gt, c[1] * gx + c[3] * gy + c[4] * gt
             et = c[2] * gx + c[4] * gy + c[5] * gt
             x, y, yaw = x - ex, y - ey, yaw - et
-            if step >= 2 and ex * ex + ey * ey + 9 * et * et < 0.006**2:
+            if step >= 2 and ex * ex + ey * ey + 9 * et * et < 0.01**2:
                 break
             slack_xy, slack_yaw = 0.4 * slack_xy, 0.4 * slack_yaw
         fitted[i, 0], fitted[i, 1], fitted[i, 2] = x, y, (yaw + math.pi) % math.tau - math.pi

@@ -12,14 +12,15 @@ from krp_localization.laser.sweep import FAR_M, Sweep
 from krp_localization.laser.walls import Walls
 
 _ON_WALL_M = 0.08  # how far a return may lie from a wall and still be that wall, at close range
-_FURNITURE_SHARE = 0.3  # seeing through furniture, against seeing through a wall
-_NO_RETURN_SHARE = 0.4  # glass and dark surfaces swallow beams
+_FURNITURE_SHARE = 0.12  # seeing through furniture, against seeing through a wall
+_NO_RETURN_SHARE = 0.5  # glass and dark surfaces swallow beams
 
 
 def mismatch(walls: Walls, sweep: Sweep, poses: Array, beam_weights: Array) -> Array:
-    """Metres (n, m, 2) of surface that the map lacks, and of mapped wall that beams went through.
+    """Metres (n, m, 3) of surface that the map lacks, of mapped wall that beams went through, and of
+    surface that lies close to a wall but not quite on it.
 
-    One pair for each of `poses` (n, 3) and each row of `beam_weights` (m, beams).
+    One triple for each of `poses` (n, 3) and each row of `beam_weights` (m, beams).
     """
     return _mismatch(*walls, sweep.beams, sweep.centre, poses, beam_weights) * sweep.width
 
@@ -35,7 +36,7 @@ def _mismatch(
     poses: Array,
     beam_weights: Array,
 ) -> Array:
-    sums = np.zeros((len(poses), len(beam_weights), 2))
+    sums = np.zeros((len(poses), len(beam_weights), 3))
     left, bottom, resolution = placement[0], placement[1], placement[2]
     height, width = nearest.shape
     for i in range(len(poses)):
@@ -46,18 +47,21 @@ def _mismatch(
             dx, dy = cos * beams[k, 0] - sin * beams[k, 1], sin * beams[k, 0] + cos * beams[k, 1]
             reach, returned = beams[k, 2], beams[k, 3] > 0
             length = reach / resolution
-            off_wall = 1.0
+            off_wall, loose = 1.0, 0.0
             column, row = x + dx * length, y + dy * length
             if returned and 0 <= row < height and 0 <= column < width and nearest[int(row), int(column)] >= 0:
                 wall = nearest[int(row), int(column)]
                 gap_x, gap_y = left + column * resolution - cells[wall, 0], bottom + row * resolution - cells[wall, 1]
-                ratio = (gap_x * gap_x + gap_y * gap_y) / (_ON_WALL_M**2 + resolution**2 + (0.015 * reach) ** 2)
+                squared = gap_x * gap_x + gap_y * gap_y
+                ratio = squared / (_ON_WALL_M**2 + resolution**2 + (0.015 * reach) ** 2)
                 off_wall = ratio * ratio / (1 + ratio * ratio)
+                loose = (1 - off_wall) * squared / (squared + (0.8 * resolution) ** 2 + (0.01 * reach) ** 2)
 
             # A beam that ends on a wall may graze it on the way, so it is followed less far.
             end = length - (0.1 + 0.02 * reach + (0.3 if off_wall < 0.5 or not returned else 0.0)) / resolution
             through, travelled = 0.0, 0.0
-            while travelled < end:
+            stands_for = 1 if off_wall > 0.5 else 2 * (k % 2)  # such beams seldom cross a wall, so half of them will do
+            while stands_for and travelled < end:
                 column, row = x + dx * travelled, y + dy * travelled
                 if not (0 <= row < height and 0 <= column < width):
                     break
@@ -69,8 +73,9 @@ def _mismatch(
                         through = share
                         break
                     through = max(through, share * _FURNITURE_SHARE)
-                travelled += max(room - 1.0, 0.9)
+                travelled += max(room - 0.5, 1.0)
             for m in range(len(beam_weights)):
                 sums[i, m, 0] += beam_weights[m, k] * (off_wall if returned else 0.0)
-                sums[i, m, 1] += beam_weights[m, k] * through * (1.0 if returned else _NO_RETURN_SHARE)
+                sums[i, m, 1] += beam_weights[m, k] * stands_for * through * (1.0 if returned else _NO_RETURN_SHARE)
+                sums[i, m, 2] += beam_weights[m, k] * loose
     return sums

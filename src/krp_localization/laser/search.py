@@ -45,7 +45,7 @@ class PoseSearch:
         self.area = len(self.positions) * STEP_M**2
 
     def peaks(self, sweep: Sweep, handicap: Array, count: int) -> Array:
-        """Up to `count` distinct poses (n, 3) that fit best.
+        """Up to `count` distinct poses (n, 3) that fit, the best first.
 
         `handicap` has, for each of `positions`, the metres of fitting surface to take off its score.
         Positions where it is infinite are not searched.
@@ -71,6 +71,7 @@ class PoseSearch:
         metres_per_point = surface / len(returns) / (_ON_WALL - _ON_FLOOR)
         merit = scores[sector, slots[found]] * metres_per_point - handicap[searched[found]]
         best = np.argpartition(-merit, min(count, len(merit)) - 1)[:count]
+        best = best[np.argsort(-merit[best], kind="stable")]
         sector, found = sector[best], found[best]
         yaws = headings[sector * per_sector + choices[sector, slots[found]]]
         return np.column_stack([self.positions[searched[found]], yaws])

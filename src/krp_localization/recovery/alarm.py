@@ -7,8 +7,9 @@ import math
 from krp_localization.recovery.keyframes import Hearing, Keyframe
 from krp_localization.recovery.model import Model
 
-_THREAT = 5.0  # a rival this close behind the leader is worth looking for
-_AFTER_SEARCH = 12.0  # how far behind a rival starts that a search has not found
+_THREAT = 4.0  # a rival this close behind the leader is worth looking for
+_AFTER_SEARCH = 9.0  # how far behind a rival starts that a search has not found
+_HOPE = 0.9
 _WIFI_SHORTFALL = 1.0  # of the true pose, against the best cell of a WiFi scan's field
 _SHORTEST_PAUSE_S = 0.3
 
@@ -20,19 +21,19 @@ class Alarm:
     def __init__(self, model: Model) -> None:
         self._model = model
         self._rival = -math.inf
-        self._usual_cost = 0.3  # per metre of surface
+        self._usual_cost = 1.5  # per metre of surface
         self._news = 0.0  # since the last search, in scans' worth of evidence
         self._searched_at = -math.inf
         self.vain_searches = 0
 
     def learn(self, cost_per_metre: float) -> None:
         """Take how well a trusted pose fitted."""
-        self._usual_cost += 0.02 * (min(cost_per_metre, self._model.settings.nowhere_cost) - self._usual_cost)
+        self._usual_cost += 0.02 * (cost_per_metre - self._usual_cost)
 
     def see(self, keyframe: Keyframe) -> None:
         """Take a keyframe that the belief has advanced to."""
-        driven, put_down = self._model.evidence_at_rate(keyframe, 0.7 * self._usual_cost)
-        self._rival = max(self._rival + driven, self._model.typical_arrival(keyframe) + put_down)
+        evidence = self._model.evidence_at_rate(keyframe, _HOPE * self._usual_cost)
+        self._rival = max(self._rival + evidence.driven, self._model.typical_arrival(keyframe, evidence))
         self._news += keyframe.novelty + 2 * keyframe.disturbed
 
     def hear(self, hearing: Hearing) -> None:
@@ -44,10 +45,10 @@ class Alarm:
         """Ask for a search on other grounds."""
         self._rival = max(self._rival, best)
 
-    def rings(self, t: float, best: float, in_doubt: bool) -> bool:
+    def rings(self, t: float, best: float, is_lost: bool) -> bool:
         """Whether to search now, given the leader's log weight `best`."""
         is_due = self._news >= min(0.5 + 0.5 * self.vain_searches, 3) and t - self._searched_at > _SHORTEST_PAUSE_S
-        return is_due and (in_doubt or self._rival > best - _THREAT)
+        return is_due and (is_lost or self._rival > best - _THREAT)
 
     def searched(self, t: float, best_before: float, best: float) -> None:
         """Take the outcome of a search."""

@@ -10,12 +10,12 @@ from krp_localization.geometry import Array, between, compose
 from krp_localization.radio.field import WifiField
 from krp_localization.recovery.hypotheses import Hypotheses, distinct, is_near
 from krp_localization.recovery.keyframes import Hearing, History, Keyframe
-from krp_localization.recovery.model import Model
+from krp_localization.recovery.model import Evidence, Model
 
-NEGLIGIBLE = 18.0  # a hypothesis this far behind is dropped; tracing back can revive it
+NEGLIGIBLE = 13.0  # a hypothesis this far behind is dropped; tracing back can revive it
 SAME_PLACE = 0.7, 0.35  # m, rad
 _OFF_MAP_COST = 3.0  # a kidnapping seldom ends off the map
-_SUDDEN_KIDNAP_COST = 1.0
+_SURPRISE, _SWAP = 7.0, 6.0
 _MOST_WIFI_DOUBT = 3.0  # that one WiFi scan can cast on the map as a whole
 
 
@@ -42,19 +42,26 @@ class Belief:
         """The motion from the newest keyframe to the odometry `odom`."""
         return between(self.history.keyframes[-1].odom, odom) if self.history.keyframes else np.zeros(3)
 
-    def advance(self, keyframe: Keyframe, kidnap_cost: float) -> None:
+    def advance(self, keyframe: Keyframe, kidnap_cost: float) -> Evidence:
         """Move to `keyframe` and weigh its scan. Notes in it what a pose that begins there would start with."""
         model, hypotheses, motion = self._model, self.hypotheses, self.motion_to(keyframe.odom)
-        keyframe.kidnapped = self.total - kidnap_cost + max(kidnap_cost - _SUDDEN_KIDNAP_COST, 0) * keyframe.surprise
-        keyframe.nowhere = self.nowhere
+        motion[2] += keyframe.skid
+        keyframe.motion = motion
+        keyframe.kidnapped = self.total - kidnap_cost + _SURPRISE * keyframe.surprise + _SWAP * keyframe.swap
+        off_map = model.evidence_nowhere(keyframe)
+        if self.nowhere > self.best:
+            keyframe.nowhere = self.nowhere + off_map.driven - off_map.whole
         keyframe.origin = compose(hypotheses.poses[0], motion) if len(hypotheses) else None
         hypotheses.poses, hypotheses.covariances = model.follow(
             hypotheses.poses, hypotheses.covariances, motion, keyframe.sweep
         )
-        hypotheses.weights += model.evidence(keyframe, hypotheses.poses)[0]
-        driven, put_down = model.evidence_at_rate(keyframe, model.settings.nowhere_cost)
-        self.nowhere = float(np.logaddexp(self.nowhere + driven, keyframe.kidnapped - _OFF_MAP_COST + put_down))
+        evidence = model.evidence(keyframe, hypotheses.poses)
+        hypotheses.weights += evidence.driven
+        self.nowhere = float(
+            np.logaddexp(self.nowhere + off_map.driven, keyframe.kidnapped - _OFF_MAP_COST + off_map.put_down)
+        )
         self.history.keyframes.append(keyframe)
+        return evidence
 
     def hear(self, field: WifiField, odom: Array, weight: float) -> Hearing | None:
         """Weigh a WiFi scan taken at the odometry `odom`, unless it is older than every keyframe."""

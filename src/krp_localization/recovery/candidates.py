@@ -7,18 +7,22 @@ from typing import Sequence
 
 import numpy as np
 
-from krp_localization.geometry import Array, between
+from krp_localization.geometry import Array, inverse
 from krp_localization.laser.matching import match
+from krp_localization.recovery.belief import NEGLIGIBLE
 from krp_localization.recovery.hypotheses import Hypotheses, distinct
 from krp_localization.recovery.keyframes import Hearing, Keyframe
 from krp_localization.recovery.model import Model
 
-_PEAKS = 400
+_PEAKS = 200
 _SEARCH_COVARIANCE = np.diag([0.2, 0.2, 0.06]) ** 2
+_FLAWLESS = 1.0
 _WIFI_MARGIN = 6.0  # positions this much less likely than the best are not searched, unless asked
 
 
-def find_candidates(model: Model, keyframes: Sequence[Keyframe], floor: float, everywhere: bool) -> Hypotheses:
+def find_candidates(
+    model: Model, keyframes: Sequence[Keyframe], known: Array, floor: float, everywhere: bool
+) -> Hypotheses:
     """The poses at the newest keyframe whose log weight, on the belief's scale, comes to more than `floor`."""
     newest = keyframes[-1]
     hearing = _relevant_hearing(keyframes)
@@ -28,10 +32,14 @@ def find_candidates(model: Model, keyframes: Sequence[Keyframe], floor: float, e
         handicap = heard.max() - heard
         if not everywhere:
             handicap[handicap > _WIFI_MARGIN] = np.inf
-    poses = model.search.peaks(newest.sweep, handicap / (2 * model.settings.clutter_cost), _PEAKS)
+    poses = model.search.peaks(newest.sweep, handicap / model.settings.through_cost, _PEAKS)
     poses, covariances = match(model.walls, newest.sweep, poses, np.tile(_SEARCH_COVARIANCE, (len(poses), 1, 1)))
-    merits = model.evidence(newest, poses)[1] + (0 if hearing is None else hearing.field.at(poses))
-    best = distinct(poses, merits, model.settings.hypotheses)
+    fresh = distinct(np.vstack([known, poses]), -np.arange(len(known) + len(poses)), len(known) + len(poses)) - len(
+        known
+    )
+    poses, covariances = poses[fresh[fresh >= 0]], covariances[fresh[fresh >= 0]]
+    merits = model.evidence(newest, poses).whole + (0 if hearing is None else hearing.field.at(poses))
+    best = np.argsort(-merits)[: model.settings.hypotheses]
     return weigh(model, keyframes, poses[best], covariances[best], floor)
 
 
@@ -42,35 +50,33 @@ def weigh(model: Model, keyframes: Sequence[Keyframe], poses: Array, covariances
     ceilings = _ceilings(model, keyframes)
     for k in reversed(range(len(keyframes))):
         keyframe = keyframes[k]
-        driven, put_down = model.evidence(keyframe, poses)
+        evidence = model.evidence(keyframe, poses)
         for hearing in keyframe.hearings:
             later_evidence += hearing.evidence(poses)
-        weights = model.arrival(keyframe, poses) + put_down + later_evidence
+        weights = model.arrival(keyframe, poses, evidence) + later_evidence
         better = weights > found.weights[open_cases]
         found.weights[open_cases[better]], found.since[open_cases[better]] = weights[better], keyframe.t
-        later_evidence += driven
-        floor = max(floor, weights.max(initial=-math.inf) - 15)
+        later_evidence += evidence.driven
+        floor = max(floor, weights.max(initial=-math.inf) - NEGLIGIBLE)
         hopeful = ceilings[k] + later_evidence > np.maximum(found.weights[open_cases], floor)
         if not hopeful.any():
             break
         open_cases, later_evidence = open_cases[hopeful], later_evidence[hopeful]
         older = keyframes[k - 1]
-        poses, covariances = model.follow(
-            poses[hopeful], covariances[hopeful], between(keyframe.odom, older.odom), older.sweep
-        )
+        poses, covariances = model.follow(poses[hopeful], covariances[hopeful], inverse(keyframe.motion), older.sweep)
     return found[found.weights > floor]
 
 
 def advantage(model: Model, keyframes: Sequence[Keyframe], pose: Array, other: Array) -> float:
     """The log likelihood ratio of the path that ends at `pose` to that which ends at `other`, over `keyframes`."""
     poses, covariances = np.array([pose, other]), np.zeros((2, 3, 3))
-    evidence, odom = np.zeros(2), keyframes[-1].odom
+    evidence, back = np.zeros(2), np.zeros(3)
     for keyframe in reversed(keyframes):
-        poses, covariances = model.follow(poses, covariances, between(odom, keyframe.odom), keyframe.sweep)
-        driven, put_down = model.evidence(keyframe, poses)
-        evidence += put_down if keyframe is keyframes[0] else driven
+        poses, covariances = model.follow(poses, covariances, back, keyframe.sweep)
+        seen = model.evidence(keyframe, poses)
+        evidence += seen.whole if keyframe is keyframes[0] else seen.driven
         evidence += sum(hearing.evidence(poses) for hearing in keyframe.hearings)
-        odom = keyframe.odom
+        back = inverse(keyframe.motion)
     return float(evidence[0] - evidence[1])
 
 
@@ -78,9 +84,10 @@ def _ceilings(model: Model, keyframes: Sequence[Keyframe]) -> list[float]:
     """The most weight that a flawless candidate can have gathered before each keyframe."""
     ceilings = [-math.inf]
     for keyframe in keyframes:
-        arrival = model.typical_arrival(keyframe)
+        flawless = model.evidence_at_rate(keyframe, _FLAWLESS)
+        arrival = model.typical_arrival(keyframe, flawless)
         heard = sum(-hearing.weight * hearing.expected for hearing in keyframe.hearings)
-        ceilings.append(max(ceilings[-1] - model.settings.clutter_cost * keyframe.appeared, arrival) + heard)
+        ceilings.append(max(ceilings[-1] + flawless.driven, arrival) + heard)
     return ceilings
 
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from krp_localization.estimate import Estimate, State
 from krp_localization.events import LaserScan, WifiScan
-from krp_localization.geometry import Array, between, compose
+from krp_localization.geometry import Array, compose
 from krp_localization.grid import OccupancyGrid
-from krp_localization.laser.sweep import Sweep, make_sweep
+from krp_localization.laser.sweep import make_sweep
 from krp_localization.radio.field import WifiField
 from krp_localization.radio.sensor import WifiSensor
 from krp_localization.recovery.alarm import Alarm
@@ -58,7 +58,8 @@ class Engine:
         self._alarm = Alarm(self.model)
         self._trust = Trust(self.settings.confidence)
         self._given: tuple[Array, float] | None = None
-        self._mean_weight = math.nan
+        self._mean_weight = self._laser_fit = math.nan
+        self._has_news = False
 
     def set_pose(self, pose: Array, doubt: float = 0.01) -> None:
         """Start again from about `pose` at the next scan. `doubt` is the chance that it is plain wrong."""
@@ -101,6 +102,7 @@ class Engine:
             hearing = self.belief.hear(field, odom, self._wifi_novelty.weight(field.t, odom, history.disturbed_at))
             if hearing is not None:
                 self._alarm.hear(hearing)
+                self._has_news = True
 
     def on_scan(self, scan: LaserScan) -> Estimate:
         """Take a laser scan, and answer with the pose at its time."""
@@ -108,44 +110,34 @@ class Engine:
             return _no_pose(scan.t, "the odometry is not a number")
         if self.belief.history.trail and scan.t < self.belief.history.trail[-1][0] - _REWIND_S:
             self.reset()
-        belief, alarm, sweep = self.belief, self._alarm, make_sweep(scan, self.settings.beams)
+        belief, sweep = self.belief, make_sweep(scan, self.settings.beams)
         belief.history.trail.append((scan.t, scan.odom))
 
-        *_, slip = self._follow_leader(scan, sweep)
-        keyframe = self._scene.keyframe(scan, sweep, slip) if len(sweep.beams) >= _FEWEST_BEAMS else None
+        keyframe = self._scene.keyframe(scan, sweep) if len(sweep.beams) >= _FEWEST_BEAMS else None
         if keyframe is not None:
             self._advance(keyframe)
-        if alarm.rings(scan.t, belief.best, in_doubt=self._trust.state is not State.LOCALIZED):
+        if self._alarm.rings(scan.t, belief.best, is_lost=belief.nowhere > belief.best):
             self._search(scan.t)
         if not len(belief.hypotheses):
             return _no_pose(scan.t, "the laser has shown too little to search with")
+        if self._has_news:
+            former_leader = belief.hypotheses.poses[0]
+            belief.rank(self._trust.loyalty)
+            self._trust.weigh(scan.t, belief, former_leader)
+            self._laser_fit = self.model.laser_fit(belief.history.keyframes[-1].sweep, belief.hypotheses.poses[0])
+            self._has_news = False
+        state, reason = self._trust.judge(scan.t)
 
-        belief.rank(self._trust.loyalty)
-        pose, covariance, _ = self._follow_leader(scan, sweep)
-        self._trust.judge(scan.t, belief)
+        poses, covariances = belief.hypotheses.poses, belief.hypotheses.covariances[:1]
+        leader = poses[:1]
+        if keyframe is None:
+            motion = belief.motion_to(scan.odom)
+            leader, covariances = self.model.follow(leader, covariances, motion, sweep)
+            poses = compose(poses, motion) if len(poses) > 1 else leader
+        chances = self._trust.probabilities
         return Estimate(
-            scan.t,
-            pose,
-            covariance,
-            self._trust.state,
-            self._trust.reason,
-            compose(belief.hypotheses.poses, belief.motion_to(scan.odom)),
-            belief.probabilities(),
-            self.model.laser_fit(sweep, pose),
-            self._mean_weight,
+            scan.t, leader[0].copy(), covariances[0], state, reason, poses, chances, self._laser_fit, self._mean_weight
         )
-
-    def _follow_leader(self, scan: LaserScan, sweep: Sweep) -> tuple[Array, Array, Array]:
-        """The leader's pose and covariance at `scan`, and how far the laser moved it from the odometry's."""
-        belief = self.belief
-        poses, covariances = belief.hypotheses.poses[:1], belief.hypotheses.covariances[:1]
-        if not len(poses):
-            return np.zeros(3), np.eye(3), np.zeros(3)
-        if belief.history.keyframes[-1].sweep is sweep:
-            return poses[0], covariances[0], np.zeros(3)
-        motion = belief.motion_to(scan.odom)
-        fitted, covariances = self.model.follow(poses, covariances, motion, sweep)
-        return fitted[0], covariances[0], between(compose(poses[0], motion), fitted[0])
 
     def _advance(self, keyframe: Keyframe) -> None:
         belief, kidnap_cost = self.belief, self.settings.kidnap_cost
@@ -155,22 +147,22 @@ class Engine:
             belief.nowhere, kidnap_cost = -math.inf, math.log((1 - doubt) / doubt)
         elif not belief.history.keyframes:
             belief.nowhere, kidnap_cost = -3.0, -3.0
-        belief.advance(keyframe, kidnap_cost)
+        evidence = belief.advance(keyframe, kidnap_cost)
         self._alarm.see(keyframe)
+        self._has_news = True
         if self._trust.state is State.LOCALIZED and not keyframe.disturbed:
-            self._alarm.learn(
-                -self.model.evidence(keyframe, belief.hypotheses.poses[:1])[1][0] / keyframe.sweep.surface
-            )
+            self._alarm.learn(-evidence.whole[0] / keyframe.sweep.surface)
 
     def _search(self, t: float) -> None:
         belief, best = self.belief, self.belief.best
         if belief.history.keyframes:
             # WiFi may be wrong, so every third search in vain goes beyond where it points.
             everywhere = self._alarm.vain_searches % 3 == 2
-            belief.hypotheses += find_candidates(
-                self.model, list(belief.history.keyframes), best - NEGLIGIBLE, everywhere
-            )
+            known = belief.hypotheses.poses[belief.hypotheses.weights > best - NEGLIGIBLE / 2]
+            keyframes = list(belief.history.keyframes)
+            belief.hypotheses += find_candidates(self.model, keyframes, known, best - NEGLIGIBLE, everywhere)
             self._alarm.searched(t, best, belief.best)
+            self._has_news = True
 
 
 def _no_pose(t: float, reason: str) -> Estimate:

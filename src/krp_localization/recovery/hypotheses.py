@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numba import njit
@@ -38,9 +39,11 @@ class Hypotheses:
         return Hypotheses(*map(np.concatenate, zip(vars(self).values(), vars(other).values())))
 
 
-def is_near(poses: Array, pose: Array, metres: float, radians: float) -> Array:
+def is_near(poses: Array, pose: Array, metres: float, radians: float) -> Any:
     """Whether each of `poses` (..., 3) lies within these bounds of `pose`."""
     gap = poses - pose
+    if gap.ndim == 1:
+        return np.bool_(math.hypot(gap[0], gap[1]) < metres and abs(wrap(float(gap[2]))) < radians)
     return (np.hypot(gap[..., 0], gap[..., 1]) < metres) & (np.abs(wrap(gap[..., 2])) < radians)
 
 

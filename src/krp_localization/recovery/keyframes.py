@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import deque
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from krp_localization.geometry import Array, between, compose
 from krp_localization.laser.sweep import Sweep
 from krp_localization.radio.field import WifiField
 
-_KEYFRAMES = 40
+_KEYFRAMES = 28
 _TRAIL_SCANS = 600
 
 
@@ -47,12 +48,20 @@ class Keyframe:
     sweep: Sweep
     beam_weights: Array
     novelty: float
-    appeared: float
-    surprise: float
+    intruding: float = 0.0
+    surprise: float = 0.0
+    swap: float = 0.0
+    skid: float = 0.0
+    motion: Array = field(default_factory=lambda: np.zeros(3))
     kidnapped: float = -math.inf
     nowhere: float = -math.inf
     origin: Array | None = None
     hearings: list[Hearing] = field(default_factory=list)
+
+    @cached_property
+    def returned(self) -> Array:
+        """Metres (3,) of surface that gave a return, under each row of `beam_weights`."""
+        return self.beam_weights @ self.sweep.beams[:, 3] * self.sweep.width
 
     @property
     def disturbed(self) -> bool:

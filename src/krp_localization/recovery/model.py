@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,17 @@ from krp_localization.recovery.settings import EngineSettings
 _POSE_VOLUME = 0.3 * 0.3 * 0.15  # m x m x rad that one hypothesis stands for
 _SLIP_M, _SLIP_RAD, _PUSH_M = 0.5, 0.2, 1.5
 _SLIP_SHARE, _PUSH_SHARE, _CARRY_SHARE = 0.2, 0.2, 0.6
+_LOOSE_COST = 3.5
+_NOWHERE_RATE = 1.8
+
+
+class Evidence(NamedTuple):
+    """Log likelihoods of a keyframe's scan, had the robot `driven` there or been `put_down` there, and of
+    the `whole` scan, as if nothing had been seen before."""
+
+    driven: Any
+    put_down: Any
+    whole: Any
 
 
 class Model:
@@ -29,24 +41,38 @@ class Model:
         self.walls = prepare_walls(grid)
         self.search = PoseSearch(grid, self.walls)
         self.anywhere = math.log(_POSE_VOLUME / (max(self.search.area, 1.0) * math.tau))
-        self.costs = np.array([settings.clutter_cost, settings.through_cost])
+        self._costs = np.array([settings.through_cost, _LOOSE_COST])
 
     def follow(self, poses: Array, covariances: Array, motion: Array, sweep: Sweep) -> tuple[Array, Array]:
         """Poses (n, 3) and their covariances, moved by `motion` and fitted to `sweep`."""
         variances = odometry_variances(motion, self.settings.position_noise, self.settings.heading_noise)
         return match(self.walls, sweep, *predict(poses, covariances, motion, variances))
 
-    def evidence(self, keyframe: Keyframe, poses: Array) -> tuple[Array, Array]:
-        """Log likelihoods (n,) of the keyframe's scan, had the robot driven to `poses` or been put down there."""
-        costs = mismatch(self.walls, keyframe.sweep, poses, keyframe.beam_weights) @ self.costs
-        return -costs[:, 0] - self.settings.clutter_cost * keyframe.appeared, -costs[:, 1]
+    def evidence(self, keyframe: Keyframe, poses: Array) -> Evidence:
+        """Log likelihoods (n,) of the keyframe's scan at `poses`."""
+        metres = mismatch(self.walls, keyframe.sweep, poses, keyframe.beam_weights)
+        clutter = metres[:, -1:, 0] + 1e-9
+        costs = (
+            metres[..., 0] * (self.settings.clutter_cost * np.log1p(clutter) / clutter) + metres[..., 1:] @ self._costs
+        )
+        return self._evidence(keyframe, *costs.T)
 
-    def evidence_at_rate(self, keyframe: Keyframe, cost_per_metre: float) -> tuple[float, float]:
+    def evidence_at_rate(self, keyframe: Keyframe, cost_per_metre: float) -> Evidence:
         """As `evidence`, for a pose at which every metre of surface costs the same."""
-        driven, put_down = keyframe.beam_weights @ keyframe.sweep.beams[:, 3] * keyframe.sweep.width * cost_per_metre
-        return -driven - self.settings.clutter_cost * keyframe.appeared, -put_down
+        return self._evidence(keyframe, *(keyframe.returned * cost_per_metre))
 
-    def arrival(self, keyframe: Keyframe, poses: Array) -> Array:
+    def evidence_nowhere(self, keyframe: Keyframe) -> Evidence:
+        """As `evidence`, for a robot that is off the map."""
+        return self.evidence_at_rate(keyframe, self._nowhere_rate(keyframe))
+
+    def _nowhere_rate(self, keyframe: Keyframe) -> float:
+        surface, misfit = keyframe.returned[-1] + 1e-9, self.settings.misfit
+        return self.settings.clutter_cost * math.log1p(misfit * surface) / surface + _NOWHERE_RATE
+
+    def _evidence(self, keyframe: Keyframe, driven: Any, put_down: Any, whole: Any) -> Evidence:
+        return Evidence(-driven - keyframe.intruding * self._nowhere_rate(keyframe), -put_down, -whole)
+
+    def arrival(self, keyframe: Keyframe, poses: Array, evidence: Evidence) -> Array:
         """Log weights (n,) of the robot's having come to `poses` at this keyframe, other than by driving."""
         density = _CARRY_SHARE * math.exp(self.anywhere)
         if keyframe.origin is not None:
@@ -56,11 +82,11 @@ class Model:
             slipped = np.exp(-squared / (2 * _SLIP_M**2) - wrap(gap[:, 2]) ** 2 / (2 * _SLIP_RAD**2))
             slipped /= math.tau**1.5 * _SLIP_M**2 * _SLIP_RAD
             density = density + _POSE_VOLUME * (_PUSH_SHARE * pushed + _SLIP_SHARE * slipped)
-        return np.logaddexp(keyframe.kidnapped + np.log(density), self.found_again(keyframe)) + np.zeros(len(poses))
+        return self._arrival(keyframe, np.log(density), evidence)
 
-    def typical_arrival(self, keyframe: Keyframe) -> float:
+    def typical_arrival(self, keyframe: Keyframe, evidence: Evidence) -> float:
         """As `arrival`, for a pose that is yet to be found and may lie fairly near the last."""
-        return max(keyframe.kidnapped + self.anywhere + 2, self.found_again(keyframe))
+        return self._arrival(keyframe, self.anywhere + 2, evidence)
 
     def laser_fit(self, sweep: Sweep, pose: Array) -> float:
         """The share of the surface in view that lies on mapped walls; NaN without returns."""
@@ -68,7 +94,6 @@ class Model:
         unmapped = mismatch(self.walls, sweep, pose[None], np.ones((1, len(sweep.beams))))[0, 0, 0]
         return 1 - unmapped / returned if returned else math.nan
 
-    def found_again(self, keyframe: Keyframe) -> float:
-        """The log weight that one pose inherits from `nowhere`, before paying for the keyframe's whole scan."""
-        driven, put_down = self.evidence_at_rate(keyframe, self.settings.nowhere_cost)
-        return keyframe.nowhere + self.anywhere + driven - put_down
+    def _arrival(self, keyframe: Keyframe, log_density: Any, evidence: Evidence) -> Any:
+        found_again = keyframe.nowhere + self.anywhere + evidence.whole
+        return np.maximum(keyframe.kidnapped + log_density + evidence.put_down, found_again)

@@ -7,16 +7,18 @@ import math
 import numpy as np
 
 from krp_localization.events import LaserScan
-from krp_localization.geometry import Array, between, compose
-from krp_localization.laser.change import NEARER, compare
+from krp_localization.geometry import Array, between
+from krp_localization.laser.change import NEARER, Change, best_turn, compare
 from krp_localization.laser.sweep import Sweep
 from krp_localization.recovery.keyframes import Keyframe
 
-_KEYFRAME_MOTION = 0.18  # m plus rad
+_SKIDS = np.array(sorted(np.arange(-12, 13) * 0.035, key=abs))  # rad, the least first
+_KEYFRAME_MOTION = 0.35  # m plus rad
 _KEYFRAME_CHANGE = 0.015  # shares of the surface in view, as are the next three
 _NOISE_CHANGE = 0.01
 _SUDDEN_CHANGE = 0.06
 _WHOLE_CHANGE = 0.1
+_HABIT = 3.0
 
 
 class Scene:
@@ -27,34 +29,48 @@ class Scene:
         self._keyframes: dict[str, Keyframe] = {}
         self._usual_change = 0.0
 
-    def keyframe(self, scan: LaserScan, sweep: Sweep, slip: Array) -> Keyframe | None:
-        """The keyframe that `scan` makes, or None if it shows nothing new.
-
-        `slip` is the scan matcher's correction to the odometry.
-        """
-        weights = np.ones((2, len(sweep.beams)))
+    def keyframe(self, scan: LaserScan, sweep: Sweep) -> Keyframe | None:
+        """The keyframe that `scan` makes, or None if it shows nothing new."""
         last = self._keyframes.get(scan.sensor)
         if last is None:
-            keyframe = Keyframe(scan.t, scan.odom, sweep, weights, novelty=1.0, appeared=0.0, surprise=0.0)
+            keyframe = Keyframe(scan.t, scan.odom, sweep, np.ones((3, len(sweep.beams))), novelty=1.0)
         else:
             step = between(last.odom, scan.odom)
-            change = compare(last.sweep, sweep, step)
-            moved = math.hypot(step[0], step[1]) + abs(step[2])
-            if change.share > _NOISE_CHANGE:
-                step = compose(step, slip)
-                moved = max(moved, math.hypot(step[0], step[1]) + abs(step[2]))
-                change = min(change, compare(last.sweep, sweep, step), key=lambda option: option.share)
-            if moved < _KEYFRAME_MOTION and change.share < _KEYFRAME_CHANGE:
+            change, skid = _change_and_skid(last.sweep, sweep, step)
+            moved = math.hypot(step[0], step[1]) + abs(step[2]) + abs(skid)
+            if moved < _KEYFRAME_MOTION and change.share < _KEYFRAME_CHANGE and not skid:
                 self._usual_change *= 0.95
                 return None
-            # In a crowd the view changes all the time, and that is no surprise.
-            surprise = min(max((change.share - 2 * self._usual_change - _NOISE_CHANGE) / _SUDDEN_CHANGE, 0), 1)
+            keyframe = self._weighed(scan, sweep, change, min(moved / self._view_length, 1))
+            # Every laser sees the same skid, and it must count once.
+            keyframe.skid = skid if scan.sensor == next(iter(self._keyframes)) else 0.0
             self._usual_change += 0.15 * (change.share - self._usual_change)
-            # What has just stepped into view is no part of the map, and what it uncovered is wholly new.
-            novelty = min(moved / self._view_length, 1)
-            uncovered = novelty + (1 - novelty) * min(change.share / _WHOLE_CHANGE, 1)
-            weights[0] = np.array([novelty, 0, uncovered])[change.labels]
-            appeared = np.count_nonzero(change.labels == NEARER) * sweep.width
-            keyframe = Keyframe(scan.t, scan.odom, sweep, weights, novelty, appeared, surprise)
         self._keyframes[scan.sensor] = keyframe
         return keyframe
+
+    def _weighed(self, scan: LaserScan, sweep: Sweep, change: Change, novelty: float) -> Keyframe:
+        surprise = self._surprise(change.share)
+        # People who crowd round the robot only appear. When surfaces also vanish, the whole scene is another.
+        swap = self._surprise(3 * min(change.appeared, change.vanished))
+        seen_before = max(novelty, surprise)
+        uncovered = max(seen_before, min(change.share / _WHOLE_CHANGE, 1))
+        weights = np.array([[seen_before, swap, uncovered], [seen_before, 1, uncovered], [1, 1, 1]])
+        intruding = (1 - swap) * np.count_nonzero(change.labels == NEARER) * sweep.width
+        return Keyframe(
+            scan.t, scan.odom, sweep, weights.take(change.labels, axis=1), novelty, intruding, surprise, swap
+        )
+
+    def _surprise(self, share: float) -> float:
+        """From 0 to 1. In a crowd the view changes all the time, and that is no surprise."""
+        return min(max((share - _HABIT * self._usual_change - _NOISE_CHANGE) / _SUDDEN_CHANGE, 0), 1)
+
+
+def _change_and_skid(older: Sweep, newer: Sweep, step: Array) -> tuple[Change, float]:
+    """The change over `step`, and the turn that the wheels missed, if one explains most of that change."""
+    change = compare(older, newer, step)
+    if change.share > _KEYFRAME_CHANGE:
+        skid = best_turn(older, newer, step, _SKIDS)
+        rest = compare(older, newer, step + np.array([0, 0, skid]))
+        if rest.share < change.share / 2:
+            return rest, skid
+    return change, 0.0

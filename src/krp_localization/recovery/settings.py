@@ -12,14 +12,14 @@ from krp_localization.errors import KrpError
 class EngineSettings:
     """One default serves every site. Costs are natural logarithms of probability ratios."""
 
-    beams: int = 64  # used of each scan
-    hypotheses: int = 120  # carried at most
+    beams: int = 56  # used of each scan
+    hypotheses: int = 60  # carried at most
     position_noise: float = 0.05  # m of odometry error after 1 m
     heading_noise: float = 0.08  # rad of odometry error after 1 m or 1 rad
-    clutter_cost: float = 3.0  # for 1 m of surface that the map lacks
+    clutter_cost: float = 16.0  # for 1 m of surface that the map lacks
     through_cost: float = 8.0  # for 1 m of mapped wall that beams went through
-    nowhere_cost: float = 1.7  # for 1 m of surface: a pose that fits worse is less likely than being off the map
-    view_length: float = 1.0  # m driven until a laser scan is wholly new evidence
+    misfit: float = 0.45  # for 1 m of surface: a pose that fits worse is less likely than being off the map
+    view_length: float = 2.0  # m driven until a laser scan is wholly new evidence
     wifi_length: float = 2.0  # m driven until a WiFi scan is wholly new evidence
     kidnap_cost: float = 10.0  # of a kidnapping that leaves the laser's view unchanged
     confidence: float = 0.99  # probability that a pose needs to become `localized`

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from krp_localization.estimate import State
-from krp_localization.geometry import Array, compose, inverse
+from krp_localization.geometry import Array
 from krp_localization.recovery.belief import SAME_PLACE, Belief
 from krp_localization.recovery.hypotheses import is_near
 
 _CONFIRM_S = 0.7  # that a pose must lead before it is trusted
-_LOYALTY, _TRUSTED_LOYALTY = 1.5, 4.0
+_LOYALTY, _TRUSTED_LOYALTY = 0.5, 3.0
+_STILL_TRUSTED = 0.5
 
 
 class Trust:
@@ -18,43 +21,53 @@ class Trust:
 
     def __init__(self, confidence: float) -> None:
         self._confidence = confidence
-        self._correction: Array | None = None  # the leader's odometry frame in the map
         self._leads_since = -math.inf
+        self._contradiction = self._agreement = ""
+        self._nowhere = 1.0
+        self.certainty = 0.0  # the probability of the leader's place
+        self.probabilities = np.empty(0)
         self.state = State.LOST
-        self.reason = ""
 
     @property
     def loyalty(self) -> float:
         """The log odds by which another pose must beat the leader to replace it."""
         return _TRUSTED_LOYALTY if self.state is State.LOCALIZED else _LOYALTY
 
-    def judge(self, t: float, belief: Belief) -> None:
-        """Update `state` and `reason`. The belief must have a leader."""
-        leader, odom = belief.hypotheses.poses[0], belief.history.keyframes[-1].odom
-        jumped = self._correction is None or not is_near(leader, compose(self._correction, odom), *SAME_PLACE)
-        self._correction = compose(leader, inverse(odom))
-        if jumped:
+    def weigh(self, t: float, belief: Belief, former_leader: Array) -> None:
+        """Take a belief that has changed. `former_leader` is the pose that led before it was ranked anew."""
+        hypotheses, history = belief.hypotheses, belief.history
+        self.probabilities = belief.probabilities()
+        self._nowhere = 1 - self.probabilities.sum()
+        self.certainty = belief.probability_at(hypotheses.poses[0]) if len(hypotheses) > 1 else self.probabilities[0]
+        heard = any(keyframe.hearings for keyframe in history.keyframes)
+        self._agreement = "laser and WiFi agree" if heard else "the laser fits (laser only, no WiFi)"
+        self._leads_since = max(self._leads_since, hypotheses.since[0])
+        if not is_near(hypotheses.poses[0], former_leader, *SAME_PLACE):
             self._leads_since = t
-        certainty, was_trusted = belief.probability_at(leader), self.state is State.LOCALIZED
-        is_settled = t - max(self._leads_since, belief.hypotheses.since[0]) > _CONFIRM_S
+            if self.state is State.LOCALIZED:
+                self._contradiction = (
+                    "the laser's view changed while the wheels did not account for it, and another place fits better"
+                    if history.disturbed_at >= hypotheses.since[0]
+                    else "the latest scans fit another place far better"
+                )
 
-        if belief.nowhere - belief.total > math.log(self._confidence):
-            self.state, self.reason = State.LOST, "no place on the map fits what the laser sees"
-        elif jumped and was_trusted:
-            self.state, self.reason = State.LOST, _contradiction(belief)
-        elif certainty > 0.5 if was_trusted else certainty > self._confidence and is_settled:
-            self.state = State.LOCALIZED
-            heard = any(keyframe.hearings for keyframe in belief.history.keyframes)
-            self.reason = "laser and WiFi agree" if heard else "the laser fits (laser only, no WiFi)"
-        elif certainty > self._confidence:
-            self.state, self.reason = State.RECOVERING, "one place fits; checking that it holds"
-        elif belief.nowhere > belief.best:
-            self.state, self.reason = State.RECOVERING, "no place fits well enough yet"
-        else:
-            self.state, self.reason = State.RECOVERING, "several places fit and cannot be told apart yet"
+    def judge(self, t: float) -> tuple[State, str]:
+        """The state at time `t`, and why."""
+        self.state, reason = self._judge(t)
+        self._contradiction = ""
+        return self.state, reason
 
-
-def _contradiction(belief: Belief) -> str:
-    if belief.history.disturbed_at >= belief.hypotheses.since[0]:
-        return "the laser's view changed without the wheels' turning, and another place fits better"
-    return "the latest laser and WiFi scans fit another place far better"
+    def _judge(self, t: float) -> tuple[State, str]:
+        if self._contradiction:
+            return State.LOST, self._contradiction
+        if self._nowhere > self._confidence:
+            return State.LOST, "no place on the map fits what the laser sees"
+        if self.state is State.LOCALIZED and self.certainty > _STILL_TRUSTED:
+            return State.LOCALIZED, self._agreement
+        if self.certainty > self._confidence:
+            if t - self._leads_since > _CONFIRM_S:
+                return State.LOCALIZED, self._agreement
+            return State.RECOVERING, "one place fits; checking that it holds"
+        if self._nowhere > 0.5:
+            return State.RECOVERING, "no place fits well enough yet"
+        return State.RECOVERING, "several places fit and cannot be told apart yet"
