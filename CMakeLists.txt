@@ -29,7 +29,7 @@ catkin_install_python(PROGRAMS
   scripts/rssi_localization_server
   scripts/rssi_node
   scripts/train_model.py
-  DESTINATION ${CATKIN_PACKAGE_BIN_DESTINATION} OPTIONAL)
+  DESTINATION ${CATKIN_PACKAGE_BIN_DESTINATION})
 configure_file(cmake/install_interpreter.cmake.in install_interpreter.cmake @ONLY)
 install(SCRIPT "${CMAKE_CURRENT_BINARY_DIR}/install_interpreter.cmake")
 

@@ -28,8 +28,9 @@
   <!-- The nodes' matrices are small: more threads would only spin. -->
   <env name="OPENBLAS_NUM_THREADS" value="1"/>
 
+  <!-- clear_params, because parameters outlive a launch on the robot's master. -->
   <node pkg="krp_localization" type="krp_localization_rssi" name="krp_localization_rssi" output="screen"
-        required="$(arg flag_simulation)">
+        clear_params="true" required="$(arg flag_simulation)">
     <rosparam file="$(arg defaults)"/>
     <rosparam file="$(arg config_file)"/>
     <param name="strategy" value="$(arg strategy)"/>
@@ -38,13 +39,15 @@
   </node>
 
   <node if="$(arg with_model)"
-        pkg="krp_localization" type="rssi_localization_server" name="rssi_localization_server" output="screen">
+        pkg="krp_localization" type="rssi_localization_server" name="rssi_localization_server" output="screen"
+        clear_params="true">
     <rosparam file="$(arg defaults)"/>
     <rosparam file="$(arg config_file)"/>
     <param name="trained_model_path" type="str" value="$(arg trained_model_path)"/>
   </node>
 
-  <node if="$(eval owner == 'mcl')" pkg="krp_localization" type="mcl" name="mcl" output="screen">
+  <node if="$(eval owner == 'mcl')" pkg="krp_localization" type="mcl" name="mcl" output="screen"
+        clear_params="true">
     <rosparam file="$(arg defaults)"/>
     <rosparam file="$(arg config_file)"/>
     <param name="map_file" type="str" value="$(arg map)"/>
@@ -53,22 +56,24 @@
   <group if="$(eval owner == 'amcl')">
     <arg name="map_path" value="$(eval ('' if arg('map').startswith('/') else optenv('PWD') + '/') + arg('map'))"/>
     <node if="$(eval arg('map') != '')" pkg="map_server" type="map_server" name="map_server" args="&quot;$(arg map_path)&quot;"/>
-    <node pkg="amcl" type="amcl" name="amcl" output="screen" launch-prefix="$(arg remap_scan)">
+    <node pkg="amcl" type="amcl" name="amcl" output="screen"
+          clear_params="true" launch-prefix="$(arg remap_scan)">
       <rosparam file="$(find krp_localization)/config/amcl.yaml"/>
       <rosparam file="$(arg defaults)"/>
       <rosparam file="$(arg config_file)"/>
     </node>
   </group>
 
-  <node if="$(arg navigation_guard)" pkg="krp_localization" type="navigation_guard" name="navigation_guard"
-        output="screen">
+  <node if="$(arg navigation_guard)" pkg="krp_localization" type="navigation_guard" name="navigation_guard" output="screen"
+        clear_params="true">
     <rosparam file="$(arg defaults)"/>
     <rosparam file="$(arg config_file)"/>
   </node>
 
   <group if="$(arg visualization)">
     <node if="$(arg with_model)"
-          pkg="krp_localization" type="prob_mesh_visualizer" name="prob_mesh_visualizer" output="screen">
+          pkg="krp_localization" type="prob_mesh_visualizer" name="prob_mesh_visualizer" output="screen"
+          clear_params="true">
       <rosparam file="$(arg defaults)"/>
       <rosparam file="$(arg config_file)"/>
       <param name="trained_model_path" type="str" value="$(arg trained_model_path)"/>
@@ -79,7 +84,7 @@
 
   <group if="$(arg flag_simulation)">
     <!-- What the localizer said at the time of recording is for comparison only. -->
-    <remap from="/amcl_pose" to="/recorded/amcl_pose"/>
+    <remap from="/amcl_pose" to="reference_pose"/>
     <remap from="/particlecloud" to="/recorded/particlecloud"/>
     <remap from="/initialpose" to="/recorded/initialpose"/>
     <include file="$(find krp_localization)/launch/playback.launch">

@@ -42,6 +42,14 @@ def test_which_nodes_start(ros, monkeypatch, arguments, beside_the_node):
     assert set(resolved(ros, monkeypatch, MAIN, *arguments.split())[0]) == {NODE, *beside_the_node}
 
 
+def test_no_node_inherits_an_earlier_launchs_parameters(ros, monkeypatch):
+    import roslaunch
+
+    monkeypatch.setenv("ROS_PACKAGE_PATH", ros.env["ROS_PACKAGE_PATH"])
+    config = roslaunch.config.load_config_default([(str(REPOSITORY / "launch" / MAIN), ["localizer:=mcl"])], None)
+    assert set(config.clear_params) == {f"/{name}/" for name in (NODE, SERVER, "mcl")}
+
+
 def test_the_youbots_config_reaches_every_node(ros, monkeypatch):
     parameters = resolved(ros, monkeypatch, MAIN, "localizer:=amcl", "config:=youbot")[1]
     assert parameters[f"/{NODE}/scan_topic"] == "base_scan"
@@ -68,6 +76,7 @@ def test_where_playback_looks_for_a_bag(ros, monkeypatch, name, path):
     [
         (SERVER, {"trained_model_path": "/nowhere/lab.npz"}, "/nowhere/lab.npz: No such file"),
         (SERVER, {"trained_model_path": REPOSITORY / "LICENSE"}, "not a radio model"),
+        (SERVER, {"trained_model_path": "no_such_lab"}, "/data/no_such_lab.npz: No such file"),
         (SERVER, {"mode": "best"}, "mode must be"),
         ("mcl", {"map_file": "/nowhere/lab.yaml"}, "/nowhere/lab.yaml"),
         ("mcl", {"max_particles": "many"}, "max_particles must be a whole number"),

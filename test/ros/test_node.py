@@ -29,6 +29,24 @@ def test_a_number_is_read_as_the_kind_of_the_default(ros, given, default, read):
     assert repr(parameter("value", default)) == repr(read)
 
 
+@pytest.mark.parametrize(
+    ("name", "found"),
+    [("here.npz", "here.npz"), ("lab", "data/lab.npz"), ("lab.npz", "data/lab.npz"), ("model", "data/survey.npz")],
+)
+def test_a_model_is_found_by_path_or_by_name(ros, tmp_path, monkeypatch, name, found):
+    import rospkg
+    import rospy
+
+    from krp_localization.ros.node import model_path_parameter
+
+    (tmp_path / "data").mkdir()
+    (tmp_path / found).touch()
+    monkeypatch.setenv("PWD", str(tmp_path))
+    monkeypatch.setattr(rospkg.RosPack, "get_path", lambda *_: tmp_path)
+    rospy.set_param("~trained_model_path", name)
+    assert model_path_parameter() == tmp_path / found
+
+
 @pytest.mark.parametrize(("given", "default"), [("many", 1), (1.5, 1), (True, 1), (1, False), ([1], "")])
 def test_a_parameter_of_the_wrong_kind_is_refused_by_name(ros, given, default):
     import rospy

@@ -79,8 +79,11 @@ def model_path_parameter() -> Path:
         raise KrpError("the parameter trained_model_path is empty: give it a model made by `krp train`")
     if path.exists():
         return path
-    stored = Path(rospkg.RosPack().get_path("krp_localization"), "data", parameter("trained_model_path", ""))
-    return next(filter(Path.is_file, (stored, Path(f"{stored}.npz"))), path)
+    name, data = parameter("trained_model_path", ""), Path(rospkg.RosPack().get_path("krp_localization"), "data")
+    stored = [data / name, data / f"{name}.npz"]
+    if name == "model":  # the launch files' default also finds what scripts/train_model.py writes by default
+        stored.append(data / "survey.npz")
+    return next(filter(Path.is_file, stored), path if "/" in name or path.suffix else stored[1])
 
 
 def warn(text: str, kind: str = "") -> None:
