@@ -27,6 +27,7 @@
 
   <!-- The nodes' matrices are small: more threads would only spin. -->
   <env name="OPENBLAS_NUM_THREADS" value="1"/>
+  <env name="PYTHONUNBUFFERED" value="1"/>
 
   <!-- clear_params, because parameters outlive a launch on the robot's master. -->
   <node pkg="krp_localization" type="krp_localization_rssi" name="krp_localization_rssi" output="screen"

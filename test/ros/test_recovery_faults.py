@@ -11,7 +11,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from support.live_robot import LiveRobot
-from support.ros import Ros
+from support.ros import Ros, wait_for
 
 from krp_localization.geometry import compose
 from krp_localization.grid import OccupancyGrid
@@ -108,6 +108,14 @@ def test_late_tf(live):
     live.tf_lag = 5
     assert_undisturbed(live, 5)
     live.kidnap_and_recover()
+
+
+def test_odometry_that_stops_is_named_and_ends_the_trust(live, system):
+    live.tf_lag, live.paced_by = math.inf, []
+    for event in live.robot.stand(6):
+        live.play(event)
+    system.node.wait_for_output("tf has no odom -> base_link at the scans' times")
+    wait_for(lambda: live.states[-1] == "recovering", "the state to follow")
 
 
 def test_time_jumping_back(live):

@@ -58,7 +58,8 @@ class ScanSource:
             return ""
         if self._newest is None or rospy.get_time() - self._newest[1] >= _SILENCE / 2:
             topics = " or ".join(map(rospy.resolve_name, self._topics))
-            return f"no laser scan on {topics}: start the driver, or set scan_topic"
+            cure = "start the driver, or set scan_topic" if rospy.get_time() else "waiting for a bag and its /clock"
+            return f"no laser scan on {topics}: {cure}"
         frames, laser = self._transforms.frames, self._newest[0].header.frame_id
         if self._transforms.lookup(frames.odom, frames.base) is None:
             return (
