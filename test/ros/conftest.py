@@ -17,6 +17,13 @@ def ros(ros_environment, tmp_path):
         yield session
 
 
+@pytest.fixture(scope="module")
+def module_ros(ros_environment, tmp_path_factory):
+    """For a file whose tests all share the same nodes."""
+    with Ros(ros_environment, tmp_path_factory.mktemp("ros")) as session:
+        yield session
+
+
 @pytest.fixture(scope="session")
 def site(tmp_path_factory):
     site = Site.at(tmp_path_factory.mktemp("site"))

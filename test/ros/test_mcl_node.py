@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from support.live_robot import LiveRobot
-from support.ros import Ros, wait_for
+from support.ros import wait_for
 
 from krp_localization.formats.messages import occupancy_grid
 from krp_localization.geometry import compose
@@ -15,9 +15,8 @@ ELSEWHERE = np.array([1.5, 9.0, 0.5])
 
 
 @pytest.fixture(scope="module")
-def ros(ros_environment, tmp_path_factory):
-    with Ros(ros_environment, tmp_path_factory.mktemp("mcl")) as session:
-        yield session
+def ros(module_ros):
+    return module_ros
 
 
 @pytest.fixture(scope="module")

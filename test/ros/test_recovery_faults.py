@@ -11,7 +11,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from support.live_robot import LiveRobot
-from support.ros import Ros, wait_for
+from support.ros import wait_for
 
 from krp_localization.geometry import compose
 from krp_localization.grid import OccupancyGrid
@@ -21,9 +21,8 @@ pytestmark = pytest.mark.ros
 
 
 @pytest.fixture(scope="module")
-def ros(ros_environment, tmp_path_factory):
-    with Ros(ros_environment, tmp_path_factory.mktemp("faults")) as session:
-        yield session
+def ros(module_ros):
+    return module_ros
 
 
 @pytest.fixture(scope="module")

@@ -98,8 +98,12 @@ class MclNode:
         return ()
 
     def _on_nomotion_update(self, _: object) -> tuple:
-        self._worker.submit("nomotion", lambda: self._mcl and self._mcl.force_update())
+        self._worker.submit("nomotion", self._force_update)
         return ()
+
+    def _force_update(self) -> None:
+        if self._mcl is not None:
+            self._mcl.force_update()
 
     def _on_set_map(self, request: SetMapRequest) -> bool:
         with surviving_bad_input():

@@ -32,9 +32,9 @@ class MeanWeight:
         self._requested = 0  # particles that global localization still owes
 
     def warm_up(self) -> None:
-        self._rule.mean_weight = 1.0
-        self._rule.state(np.zeros((1, 3)))
-        self._rule.mean_weight = math.nan
+        rehearsal = MeanWeightRule(0.0)
+        rehearsal.is_kidnapped(np.ones(1))
+        rehearsal.state(np.zeros((1, 3)))
 
     def on_map(self, grid: OccupancyGrid) -> None:
         """The server does the sampling, and follows the map itself."""
