@@ -109,7 +109,7 @@ def memory(setting: Setting) -> Iterator[Line]:
     from engine_load import resident_megabytes
 
     site = setting.largest
-    peak = setting.replay(site, "kidnaps")[1]
+    peak = _alone(setting.replay, site, "kidnaps")[1]  # a child's peak starts from its parent's size, so a small parent
     yield Line(f"peak memory of a replay, {site.name}", f"{peak:.0f} MB", "", "", "under 500 MB", peak < 500)
     first, *later = _alone(resident_megabytes, site.folder, setting.model(site), setting.hours)
     work, before = f"memory over {setting.hours:g} h, {site.name}", f"{first:.0f} MB after {setting.hours / 8:g} h"
@@ -136,10 +136,10 @@ def _replays(setting: Setting, run: str, bar: float) -> Iterator[Line]:
 
 def _faster(work: str, ours: float, theirs: float | None, baseline: str, bar: float) -> Line:
     if theirs is None:
-        return Line(work, _duration(ours), _NO_AMCL, "", f"{bar} x faster", None)
+        return Line(work, _duration(ours), _NO_AMCL, "", f"at least {bar} x", None)
     ratio = theirs / ours
     return Line(
-        work, _duration(ours), f"{_duration(theirs)} ({baseline})", f"{ratio:.2f} x", f"{bar} x faster", ratio >= bar
+        work, _duration(ours), f"{_duration(theirs)} ({baseline})", f"{ratio:.2f} x", f"at least {bar} x", ratio >= bar
     )
 
 

@@ -1,8 +1,6 @@
 """The page, as a real browser shows it."""
 
 import math
-import os
-import shutil
 
 import numpy as np
 import pytest
@@ -26,33 +24,6 @@ RIGHT, WRONG, RIVAL = np.array([9.0, 9.5, 2.0]), np.array([5.0, 2.5, 0.0]), np.a
 GREEN, RED, PURPLE, BLUE = (
     pytest.approx(rgb, abs=3) for rgb in ([19, 133, 90], [209, 36, 47], [155, 63, 209], [11, 107, 219])
 )
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    driver = shutil.which("chromedriver")
-    if not (program and driver):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium and chromedriver are not installed")
-    webdriver = pytest.importorskip("selenium.webdriver")
-    options = webdriver.ChromeOptions()
-    options.binary_location = program
-    for flag in ("headless=new", "no-sandbox", "disable-dev-shm-usage", "window-size=1300,1000"):
-        options.add_argument(f"--{flag}")
-    options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND")
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as chromium:
-        chromium.set_network_conditions(offline=True, latency=0, throughput=0)
-        yield chromium
-
-
-@pytest.fixture
-def page(browser):
-    def load(path):
-        browser.get(path.as_uri())
-        return browser
-
-    yield load
-    assert [entry for entry in browser.get_log("browser") if entry["level"] == "SEVERE"] == []
 
 
 @pytest.fixture(scope="module")

@@ -40,7 +40,7 @@ def _print_recoveries(folder: Path) -> None:
     from krp_localization.formats.tracks import read_track, read_truth
 
     truth, track = read_truth(folder / "kidnaps.truth.csv"), read_track(folder / "track.csv")
-    headings = ("Kidnapping", "At", "Carried", "Noticed after", "Pose right after", "Trusted after")
+    headings = ("Kidnapping", "At", "Carried", "Noticed in", "Pose right in", "Trusted in")
     table = Table(*(Column(heading, justify="right") for heading in headings), box=box.SIMPLE_HEAD)
     for number, piece in enumerate(scores.pieces(truth, scores.compare(truth, track))[1:], 1):
         row = piece.rows.start

@@ -48,8 +48,10 @@ def draw_recovery(path: Path, grid: OccupancyGrid, moments: Sequence[Moment], tr
     kidnappings = scores.pieces(truth, comparison)[1:]
     # The moment before a recovery shows what the laser alone could not decide.
     doubts = np.array([len(moment.estimate.hypotheses) for moment in moments])
-    doubts[(comparison.states == State.LOCALIZED.value) | comparison.right] = 0
-    piece = max(kidnappings, key=lambda piece: (np.isfinite(piece.confirm_s), doubts[piece.rows].max()))
+    trusted = comparison.states == State.LOCALIZED.value
+    doubts[trusted | comparison.right] = 0
+    whole = [piece for piece in kidnappings if trusted[piece.rows.start - 1] and np.isfinite(piece.confirm_s)]
+    piece = max(whole or kidnappings, key=lambda piece: doubts[piece.rows].max())
     first = piece.rows.start
     ages = truth.times - truth.times[first]
     confirmed = min(int(np.searchsorted(ages, piece.confirm_s)), piece.rows.stop - 1)

@@ -1,0 +1,35 @@
+"""A real browser, offline, for the pages."""
+
+import os
+import shutil
+
+import pytest
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    driver = shutil.which("chromedriver")
+    if not (program and driver):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium and chromedriver are not installed")
+    webdriver = pytest.importorskip("selenium.webdriver")
+    options = webdriver.ChromeOptions()
+    options.binary_location = program
+    for flag in ("headless=new", "no-sandbox", "disable-dev-shm-usage", "window-size=1300,1000"):
+        options.add_argument(f"--{flag}")
+    options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND")
+    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as chromium:
+        chromium.set_network_conditions(offline=True, latency=0, throughput=0)
+        yield chromium
+
+
+@pytest.fixture
+def page(browser):
+    """A function that opens a file and returns the browser. An error in its console fails the test."""
+
+    def load(path):
+        browser.get(path.as_uri())
+        return browser
+
+    yield load
+    assert [entry for entry in browser.get_log("browser") if entry["level"] == "SEVERE"] == []
