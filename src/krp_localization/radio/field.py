@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numba import njit
 
 from krp_localization.geometry import Array
 
@@ -25,7 +26,19 @@ class WifiField:
 
     def at(self, xy: Array) -> Array:
         """The log likelihood at the positions or poses `xy` (..., 2 or 3), from the cell under each."""
-        scaled = np.floor((np.asarray(xy, float)[..., :2] - self.origin) / self.resolution)
-        inside = ((scaled >= 0) & (scaled < self.log_likelihood.shape[::-1])).all(axis=-1)
-        index = np.where(inside[..., None], scaled, 0).astype(np.intp)
-        return np.where(inside, self.log_likelihood[index[..., 1], index[..., 0]], self.outside)
+        xy = np.asarray(xy, float)
+        values = np.empty(xy.shape[:-1], self.log_likelihood.dtype)
+        left, bottom, resolution, outside = map(float, (*self.origin, self.resolution, self.outside))
+        points = np.ascontiguousarray(xy.reshape(-1, xy.shape[-1]))
+        _look_up(self.log_likelihood, left, bottom, resolution, outside, points, values.reshape(-1))
+        return values
+
+
+@njit(cache=True, nogil=True)
+def _look_up(
+    image: Array, left: float, bottom: float, resolution: float, outside: float, xy: Array, out: Array
+) -> None:
+    rows, columns = image.shape
+    for i in range(len(xy)):
+        column, row = (xy[i, 0] - left) / resolution, (xy[i, 1] - bottom) / resolution
+        out[i] = image[int(row), int(column)] if 0 <= row < rows and 0 <= column < columns else outside

@@ -79,12 +79,14 @@ def decoded(mean: Any, sigma: Any, chance: Any) -> tuple[Any, Any, Any]:
 def _look_up(starts: Array, tiles: Array, codes: Array, access_points: Array, cells: Array) -> Array:
     values = np.empty((3, len(access_points), len(cells)), np.float32)
     for k, j in enumerate(access_points):
+        block, searched = 0, -2
         for i in range(len(cells)):
             tile, cell = divmod(cells[i], TILE_CELLS)
-            block, end = starts[j], starts[j + 1]
-            while block < end:
-                middle = (block + end) // 2
-                block, end = (middle + 1, end) if tiles[middle] < tile else (block, middle)
+            if tile != searched:
+                block, end, searched = starts[j], starts[j + 1], tile
+                while block < end:
+                    middle = (block + end) // 2
+                    block, end = (middle + 1, end) if tiles[middle] < tile else (block, middle)
             if block < starts[j + 1] and tiles[block] == tile:
                 mean, sigma, chance = decoded(codes[block, 0, cell], codes[block, 1, cell], codes[block, 2, cell])
                 values[0, k, i], values[1, k, i], values[2, k, i] = mean, sigma, chance

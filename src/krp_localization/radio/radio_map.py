@@ -55,9 +55,10 @@ class RadioMap:
     def levels(self, scan: WifiScan) -> Array:
         """The scan's levels (m,) in the order of `addresses`; NaN where unheard."""
         levels = np.full(len(self.addresses), np.nan)
+        columns = self._columns
         for address, level in scan.levels.items():
-            if address in self._columns and -130 < level < 0:
-                levels[self._columns[address]] = level
+            if -130 < level < 0 and address in columns:
+                levels[columns[address]] = level
         return levels
 
     def predict(self, access_points: Array, xy: Array) -> Prediction:
@@ -74,7 +75,8 @@ class RadioMap:
         heard = np.flatnonzero(~np.isnan(levels))
         if not len(heard):
             return np.full(len(xy), np.nan)
-        cells, back = np.unique(self.tiling.cells_at(xy), return_inverse=True)
+        cells = self.tiling.cells_at(xy)
+        cells, back = np.unique(cells, return_inverse=True) if len(cells) > 1 else (cells, np.s_[:])
         mean, sigma, _ = self.layers.predict(heard, cells)
         logarithms = -0.5 * ((levels[heard, None].astype(np.float32) - mean) / sigma) ** 2 - np.log(sigma)
         return np.exp(logarithms.mean(axis=0, dtype=float))[back] / math.sqrt(math.tau)

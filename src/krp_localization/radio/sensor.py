@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple, Sequence, Union
+from typing import Sequence, Union
 
 import numpy as np
 
@@ -21,17 +21,9 @@ Position = Union[Array, Sequence[float], None]
 _EXPLAINED = 0.3  # trust
 _QUANTILES = (np.arange(8) + 0.5) / 8
 _ALIKE_FOR_S = 4.0  # scans closer in time err alike, and teach less
+_WORTH_LEARNING = 0.45  # of a fresh scan; learning costs as much as the field
 _LEARN_WITHIN_M = 2.0
 _PLAUSIBLE = 0.01  # likelihood, relative to the best, under which the caller's position is not believed
-
-
-class _Explanation(NamedTuple):
-    """A scan's likelihood, the prediction at the likely places, and from 0 to 1 how far to learn from that."""
-
-    likelihood: Array
-    unknown: float
-    expected: Prediction
-    trust: float
 
 
 class WifiSensor:
@@ -42,6 +34,7 @@ class WifiSensor:
         self.drift = Drift(len(radio_map.addresses))
         self._search = OffsetSearch(radio_map)
         self._previous = WifiScan(-math.inf, {})
+        self._news = 0.0
 
     def observe(self, scan: WifiScan, position: Position = None) -> WifiField | None:
         """The field of `scan`; None if it has no known access point or repeats the previous list.
@@ -52,31 +45,39 @@ class WifiSensor:
         levels = model.levels(scan)
         if np.isnan(levels).all() or scan.levels == self._previous.levels:
             return None
-        freshness = min(1.0, max(0.1, abs(scan.t - self._previous.t) / _ALIKE_FOR_S))
+        self._news += max(0.1, abs(scan.t - self._previous.t) / _ALIKE_FOR_S)
         self._previous = scan
 
-        best = self._explain(levels, position, self.drift)
-        if self._search.is_due(explained=best.trust > _EXPLAINED):
-            offset = self._search.best_offset(levels, self.drift)
-            if offset is not None:
-                shifted = self.drift.with_offset(offset)
-                rival = self._explain(levels, position, shifted)
-                if rival.trust > _EXPLAINED:
-                    self.drift, best = shifted, rival
-        self.drift.learn(levels, best.expected, freshness * best.trust)
+        likelihood, unknown = model.likelihood(model.evidence(levels - self.drift.offset, self.drift))
+        if self._news >= _WORTH_LEARNING:
+            likelihood, unknown = self._learn(levels, position, likelihood, unknown)
 
-        outside = math.log(best.unknown)
-        image = model.tiling.image(np.log(best.likelihood), outside)
+        outside = math.log(unknown)
+        image = model.tiling.image(np.log(likelihood), outside)
         return WifiField(scan.t, image, CELL_M, model.tiling.origin, outside)
 
-    def _explain(self, levels: Array, position: Position, drift: Drift) -> _Explanation:
+    def _learn(self, levels: Array, position: Position, likelihood: Array, unknown: float) -> tuple[Array, float]:
+        """Update the drift. The scan's likelihood comes back unchanged, unless a quite different offset explains it."""
+        expected, trust = self._explain(levels, position, likelihood, self.drift)
+        offset = self._search.best_offset(levels, self.drift) if self._search.is_due(trust > _EXPLAINED) else None
+        if offset is not None:
+            shifted = self.drift.with_offset(offset)
+            rival = self.radio_map.likelihood(self.radio_map.evidence(levels - offset, shifted))
+            explanation = self._explain(levels, position, rival[0], shifted)
+            if explanation[1] > _EXPLAINED:
+                self.drift, (likelihood, unknown), (expected, trust) = shifted, rival, explanation
+        self.drift.learn(levels, expected, min(1.0, self._news) * trust)
+        self._news = 0.0
+        return likelihood, unknown
+
+    def _explain(self, levels: Array, position: Position, likelihood: Array, drift: Drift) -> tuple[Prediction, float]:
+        """The prediction at the likely places, and from 0 to 1 how far it can be learned from."""
         model = self.radio_map
-        likelihood, unknown = model.likelihood(model.evidence(levels - drift.offset, drift))
         cells = self._places(likelihood, position)
         expected = model.layers.predict(np.arange(len(levels)), cells)
         # Off the survey's track, a reading that does not fit speaks of the model and not of a change.
         on_track = np.exp(-0.5 * (model.survey_distance[cells] / _LEARN_WITHIN_M) ** 2).mean() ** 2
-        return _Explanation(likelihood, unknown, expected, float(on_track) * drift.agreement(levels, expected))
+        return expected, float(on_track) * drift.agreement(levels, expected)
 
     def _places(self, likelihood: Array, position: Position) -> Array:
         """Cells that stand for where the scan was taken."""

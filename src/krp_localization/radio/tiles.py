@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numba import njit
 
 from krp_localization.errors import KrpError
 from krp_localization.geometry import Array
@@ -55,13 +56,7 @@ class Tiling:
 
     def cells_at(self, xy: Array) -> Array:
         """The number (n,) of the cell under each of the positions or poses `xy` (n, 2 or 3); -1 where there is none."""
-        scaled = np.floor(np.asarray(xy, float)[:, :2] / CELL_M) - self._lowest * SIDE
-        rows, columns = self._numbers.shape
-        inside = (scaled[:, 0] >= 0) & (scaled[:, 0] < columns * SIDE) & (scaled[:, 1] >= 0)
-        inside &= scaled[:, 1] < rows * SIDE
-        tile, cell = np.divmod(np.where(inside[:, None], scaled, 0).astype(np.int64), SIDE)
-        number = self._numbers[tile[:, 1], tile[:, 0]]
-        return np.where(inside & (number >= 0), number * TILE_CELLS + cell[:, 1] * SIDE + cell[:, 0], -1)
+        return _cells_at(self._numbers, self._lowest, np.ascontiguousarray(xy, float))
 
     def image(self, values: Array, fill: float) -> Array:
         """`values` (cells,) laid out as (rows, columns) over the bounding box, row 0 at the bottom."""
@@ -81,3 +76,15 @@ class Tiling:
         numbers = np.full((y.max() + 1, x.max() + 1), -1)
         numbers[y, x] = np.arange(len(x))
         return numbers
+
+
+@njit(cache=True, nogil=True)
+def _cells_at(numbers: Array, lowest: Array, xy: Array) -> Array:
+    cells = np.full(len(xy), -1)
+    for i in range(len(xy)):
+        x, y = xy[i, 0] / CELL_M - lowest[0] * SIDE, xy[i, 1] / CELL_M - lowest[1] * SIDE
+        if 0 <= y < numbers.shape[0] * SIDE and 0 <= x < numbers.shape[1] * SIDE:
+            tile = numbers[int(y) // SIDE, int(x) // SIDE]
+            if tile >= 0:
+                cells[i] = tile * TILE_CELLS + int(y) % SIDE * SIDE + int(x) % SIDE
+    return cells
