@@ -58,9 +58,9 @@ class Site:
         return [name, str(particles or ""), f"{np.mean(means):.2f}", spread, f"{milliseconds:.1f}"]
 
     def sampling_row(self, count: int) -> list[str]:
-        """The CPU time that each sampler needs to draw `count` particles, over every fifth of the run's scans."""
+        """The CPU time that each sampler needs to draw `count` particles, over every tenth of the run's scans."""
         sensor, floor, rng = WifiSensor(self.radio_map), Floor(self.grid), np.random.default_rng(0)
-        fields = [field for field in map(sensor.observe, self.wifi) if field][::5]
+        fields = [field for field in map(sensor.observe, self.wifi) if field][::10]
         milliseconds = []
         for sampler in (sample_accept_reject, sample_direct):
             sampler(fields[0], floor, count, rng)
@@ -81,7 +81,7 @@ def report(folder: Path) -> None:
     for method in ("wifi_mcl", "dual_mcl"):
         for count in COUNTS:
             methods.add_row(*site.row(method, count, SEEDS))
-    methods.add_row(*site.row("dual_mcl", 750, SEEDS, "accept_reject"))
+    methods.add_row(*site.row("dual_mcl", 750, [0], "accept_reject"))
     samplers = Table("particles", "accept-reject, ms", "direct, ms", "ratio", title=title)
     for count in (750, 5000):
         samplers.add_row(*site.sampling_row(count))

@@ -60,7 +60,7 @@ def test_a_kidnapping_raises_the_alarm_and_wifi_particles_put_it_right():
     localizer = method()
     localizer.set_pose(small_office.drive()[1].poses[0])
     result = small_office.outcome(localizer)
-    assert result.right[:SCANS_PER_PIECE].all() and set(result.states[:SCANS_PER_PIECE]) == {"localized"}
+    assert result.right[:SCANS_PER_PIECE].all() and "lost" not in result.states[:SCANS_PER_PIECE]
     assert "lost" in result.states[SCANS_PER_PIECE : SCANS_PER_PIECE + 15]
     assert result.right[-50:].all() and result.states[-1] == "localized"
 

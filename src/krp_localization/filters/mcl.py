@@ -123,6 +123,8 @@ class Mcl:
         driven, self._latest_odom = math.dist(self._latest_odom[:2], scan.odom[:2]), scan.odom
         agreement = model.agreement(pose, scan) if usable else Agreement()
         state, reason = self._trust.judge(self._cluster, agreement, driven, math.dist(pose[:2], predicted[:2]))
+        if state is State.LOCALIZED and (doubt := self._source.doubt(scan.t, pose)):
+            state, reason = State.RECOVERING, doubt
         particles, weights = self._cloud.poses, self._cloud.weights
         return Estimate(scan.t, pose, self._cluster.covariance, state, reason, particles, weights, agreement.laser_fit)
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields
 
 from krp_localization.errors import KrpError
 
-MAX_PARTICLES = 1_000_000
+MAX_PARTICLES = 100_000
 ODOMETRY_MODELS = ("diff", "omni", "diff-corrected", "omni-corrected")
 LASER_MODELS = ("likelihood_field", "likelihood_field_prob", "beam", "map_correlation")
 

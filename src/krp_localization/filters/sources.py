@@ -30,6 +30,10 @@ class UniformSource:
     def on_wifi(self, scan: WifiScan) -> None:
         """Take a WiFi scan."""
 
+    def doubt(self, t: float, pose: Array) -> str:
+        """Why what this source knows speaks against `pose` (3,) at time `t`; empty if it does not."""
+        return ""
+
     def draw(self, count: int, reading: LaserScan | None, rng: np.random.Generator) -> Array:
         """Poses (count, 3) for a robot whose latest reading, if it has one, is `reading`."""
         rows, columns = np.divmod(rng.choice(self._free, count), self._grid.cells.shape[1])

@@ -13,6 +13,7 @@ from krp_localization.events import LaserScan, WifiScan
 from krp_localization.filters.cloud import Cloud, Cluster
 from krp_localization.filters.odometry_history import OdometryHistory
 from krp_localization.filters.trust import spread_doubt
+from krp_localization.filters.wifi_source import contradiction
 from krp_localization.geometry import Array, between, compose
 from krp_localization.radio.field import WifiField
 from krp_localization.radio.radio_map import RadioMap
@@ -54,9 +55,9 @@ class WifiOnly:
         tempered = replace(field, log_likelihood=novelty * field.log_likelihood, outside=novelty * field.outside)
         cluster = self._method.update(tempered, step)
         self._odom, self._cluster = odom, cluster._replace(covariance=cluster.covariance + self._least_covariance)
-        doubt = spread_doubt(self._cluster)
-        if field.at(cluster.pose) < field.outside:
-            self._verdict = State.LOST, "the WiFi scan fits this place worse than it fits the average place"
+        alarm, doubt = contradiction(field, cluster.pose), spread_doubt(self._cluster)
+        if alarm:
+            self._verdict = State.LOST, alarm
         else:
             self._verdict = (State.RECOVERING, doubt) if doubt else (State.LOCALIZED, "")
 

@@ -18,6 +18,13 @@ from krp_localization.radio.sensor import WifiSensor
 
 Sampler = Callable[[WifiField, Floor, int, np.random.Generator], Array]
 
+_RECENT_S = 5.0
+
+
+def contradiction(field: WifiField, pose: Array) -> str:
+    """In words, that the scan of `field` speaks against `pose` (3,); empty if it does not."""
+    return "the WiFi scan fits this place worse than the average place" if field.at(pose) < field.outside else ""
+
 
 class WifiSource(UniformSource):
     """Free cells in proportion to the likelihood, with any heading. `field` is the latest, None before the first."""
@@ -30,6 +37,10 @@ class WifiSource(UniformSource):
     def on_wifi(self, scan: WifiScan) -> None:
         """Draw from this scan from now on, unless it says nothing."""
         self.field = self._sensor.observe(scan) or self.field
+
+    def doubt(self, t: float, pose: Array) -> str:
+        """Whether a recent scan speaks against `pose` (3,), which a laser in a look-alike room cannot tell."""
+        return contradiction(self.field, pose) if self.field and abs(t - self.field.t) < _RECENT_S else ""
 
     def draw(self, count: int, reading: LaserScan | None, rng: np.random.Generator) -> Array:
         """Poses (count, 3)."""
