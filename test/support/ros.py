@@ -113,6 +113,8 @@ class Process:
 def master(home, address="127.0.0.1"):
     """Run a master and join it. Gives the environment for its nodes."""
     require_ros()
+    # A shell's background job ignores Ctrl-C, and its children would inherit that.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     with socket.socket() as probe:
         probe.bind((address, 0))
         port = probe.getsockname()[1]
