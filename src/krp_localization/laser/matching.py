@@ -13,6 +13,8 @@ from krp_localization.laser.walls import Walls
 _RETURN_SIGMA_M = 0.08  # far wider than a laser's noise, because neighbouring returns share the map's errors
 _OUTLIER_M = 0.1
 _MOST_STEPS = 8
+_CUT = 4.0
+_FREE_STRAIN, _SUPPORT_WORTH, _BROAD = 0.5, 0.3, 0.2
 
 
 def predict(poses: Array, covariances: Array, motion: Array, variances: Array) -> tuple[Array, Array]:
@@ -54,16 +56,19 @@ def _inverted(xx: float, xy: float, xt: float, yy: float, yt: float, tt: float) 
 def _match(
     nearest: Array, cells: Array, placement: Array, beams: Array, centre: Array, poses: Array, covariances: Array
 ) -> tuple[Array, Array]:
-    """Gauss-Newton on point-to-line distances, with Geman-McClure weights that narrow step by step."""
+    """Gauss-Newton on point-to-line distances, with Tukey's weights that narrow step by step."""
     fitted, shrunk = poses.copy(), covariances.copy()
     left, bottom, resolution = placement[0], placement[1], placement[2]
     height, width = nearest.shape
+    narrow = _OUTLIER_M**2 + resolution**2
     for i in range(len(poses)):
         prior = covariances[i]
         p = c = _inverted(prior[0, 0], prior[0, 1], prior[0, 2], prior[1, 1], prior[1, 2], prior[2, 2])
         slack_xy, slack_yaw = min(prior[0, 0] + prior[1, 1], 0.04), 2 * prior[2, 2]
         x, y, yaw = poses[i, 0], poses[i, 1], poses[i, 2]
+        first_support = support = 0.0
         for step in range(_MOST_STEPS):
+            support = 0.0
             cos, sin = math.cos(yaw), math.sin(yaw)
             xx, xy, xt, yy, yt, tt = p
             ex, ey, et = x - poses[i, 0], y - poses[i, 1], yaw - poses[i, 2]
@@ -85,13 +90,16 @@ def _match(
                 if (nx == 0 and ny == 0) or squared - residual * residual > 4 * resolution * resolution:
                     residual = math.sqrt(squared) + 1e-9  # a post, a corner, or past the end of a wall
                     nx, ny = dx / residual, dy / residual
-                scale = _OUTLIER_M**2 + resolution**2 + slack_xy + slack_yaw * reach * reach
-                weight = (scale / (scale + squared)) ** 2 / (_RETURN_SIGMA_M**2 + (0.01 * reach) ** 2)
+                support += max(1 - squared / (_CUT * narrow), 0.0) ** 3
+                scale = narrow + slack_xy + slack_yaw * reach * reach
+                weight = max(1 - squared / (_CUT * scale), 0.0) ** 3 / (_RETURN_SIGMA_M**2 + (0.01 * reach) ** 2)
                 nt = ny * ax - nx * ay
                 wx, wy, wt = weight * nx, weight * ny, weight * nt
                 xx, xy, xt = xx + wx * nx, xy + wx * ny, xt + wx * nt
                 yy, yt, tt = yy + wy * ny, yt + wy * nt, tt + wt * nt
                 gx, gy, gt = gx + wx * residual, gy + wy * residual, gt + wt * residual
+            if step == 0:
+                first_support = support
             c = _inverted(xx, xy, xt, yy, yt, tt)
             ex, ey = c[0] * gx + c[1] * gy + c[2] * gt, c[1] * gx + c[3] * gy + c[4] * gt
             et = c[2] * gx + c[4] * gy + c[5] * gt
@@ -99,6 +107,11 @@ def _match(
             if step >= 2 and ex * ex + ey * ey + 9 * et * et < 0.01**2:
                 break
             slack_xy, slack_yaw = 0.4 * slack_xy, 0.4 * slack_yaw
+        # The wide early weights can drag a pose a long way to put a bit of clutter on a wall.
+        ex, ey, et = x - poses[i, 0], y - poses[i, 1], yaw - poses[i, 2]
+        strain = (p[0] * ex * ex + p[3] * ey * ey + p[5] * et * et) / 2 + p[1] * ex * ey + (p[2] * ex + p[4] * ey) * et
+        if strain > _FREE_STRAIN + _SUPPORT_WORTH * max(support - first_support, 0.0) + _BROAD * support:
+            continue
         fitted[i, 0], fitted[i, 1], fitted[i, 2] = x, y, (yaw + math.pi) % math.tau - math.pi
         full = (c[0], c[1], c[2], c[1], c[3], c[4], c[2], c[4], c[5])
         for entry in range(9):

@@ -43,7 +43,7 @@ class Alarm:
 
     def suspect(self, best: float) -> None:
         """Ask for a search on other grounds."""
-        self._rival = max(self._rival, best)
+        self._rival, self._news = max(self._rival, best), math.inf
 
     def rings(self, t: float, best: float, is_lost: bool) -> bool:
         """Whether to search now, given the leader's log weight `best`."""

@@ -16,6 +16,7 @@ NEGLIGIBLE = 13.0  # a hypothesis this far behind is dropped; tracing back can r
 SAME_PLACE = 0.7, 0.35  # m, rad
 _OFF_MAP_COST = 3.0  # a kidnapping seldom ends off the map
 _SURPRISE, _SWAP = 7.0, 6.0
+_UNSEEN_COST = 1.0
 _MOST_WIFI_DOUBT = 3.0  # that one WiFi scan can cast on the map as a whole
 
 
@@ -60,8 +61,23 @@ class Belief:
         self.nowhere = float(
             np.logaddexp(self.nowhere + off_map.driven, keyframe.kidnapped - _OFF_MAP_COST + off_map.put_down)
         )
+        if len(hypotheses):
+            keyframe.look_alike = hypotheses.weights[0] - evidence.whole[0]
         self.history.keyframes.append(keyframe)
         return evidence
+
+    def contradiction(self, field: WifiField, odom: Array) -> float:
+        """How much less likely a WiFi scan at the odometry `odom` is at the leader than at an unknown place."""
+        if not len(self.hypotheses) or self.hypotheses.since[0] > field.t:
+            return 0.0
+        return float(field.outside - field.at(compose(self.hypotheses.poses[0], self.motion_to(odom))))
+
+    def allow_unseen_kidnapping(self, t: float) -> None:
+        """Make it likely that by time `t` the robot was moved to a place that looks the same to the laser."""
+        keyframe = self.history.keyframe_at(t)
+        if keyframe is not None:
+            keyframe.nowhere = max(keyframe.nowhere, keyframe.look_alike - _UNSEEN_COST)
+            keyframe.hearings.clear()
 
     def hear(self, field: WifiField, odom: Array, weight: float) -> Hearing | None:
         """Weigh a WiFi scan taken at the odometry `odom`, unless it is older than every keyframe."""

@@ -17,7 +17,7 @@ from krp_localization.recovery.model import Model
 _PEAKS = 200
 _SEARCH_COVARIANCE = np.diag([0.2, 0.2, 0.06]) ** 2
 _FLAWLESS = 1.0
-_WIFI_MARGIN = 6.0  # positions this much less likely than the best are not searched, unless asked
+_WIFI_MARGIN = 5.0  # positions this much less likely than the best are not searched, unless asked
 
 
 def find_candidates(

@@ -9,15 +9,15 @@ import numpy as np
 
 from krp_localization.estimate import Estimate, State
 from krp_localization.events import LaserScan, WifiScan
-from krp_localization.geometry import Array, compose
+from krp_localization.geometry import Array, between, compose
 from krp_localization.grid import OccupancyGrid
 from krp_localization.laser.sweep import make_sweep
 from krp_localization.radio.field import WifiField
 from krp_localization.radio.sensor import WifiSensor
 from krp_localization.recovery.alarm import Alarm
-from krp_localization.recovery.belief import NEGLIGIBLE, Belief
+from krp_localization.recovery.belief import NEGLIGIBLE, SAME_PLACE, Belief
 from krp_localization.recovery.candidates import find_candidates
-from krp_localization.recovery.hypotheses import Hypotheses
+from krp_localization.recovery.hypotheses import Hypotheses, centre_of_cluster
 from krp_localization.recovery.keyframes import Keyframe
 from krp_localization.recovery.model import Model
 from krp_localization.recovery.scene import Scene
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from krp_localization.radio.radio_map import RadioMap
 
 _FEWEST_BEAMS = 8
-_REWIND_S = 2.0  # a clock that jumps back further has started another run
+REWIND_S = 2.0  # a clock that jumps back further has started another run
 _GIVEN_COVARIANCE = np.diag([0.3, 0.3, 0.15]) ** 2
 _DEFAULTS = EngineSettings()
 
@@ -99,6 +99,9 @@ class Engine:
         history = self.belief.history
         odom = history.odom_at(field.t)
         if odom is not None:
+            if self._wifi_novelty.breaks(self.belief.contradiction(field, odom)):
+                self.belief.allow_unseen_kidnapping(field.t)
+                self._alarm.suspect(self.belief.best)
             hearing = self.belief.hear(field, odom, self._wifi_novelty.weight(field.t, odom, history.disturbed_at))
             if hearing is not None:
                 self._alarm.hear(hearing)
@@ -108,7 +111,7 @@ class Engine:
         """Take a laser scan, and answer with the pose at its time."""
         if not np.isfinite(scan.odom).all():
             return _no_pose(scan.t, "the odometry is not a number")
-        if self.belief.history.trail and scan.t < self.belief.history.trail[-1][0] - _REWIND_S:
+        if self.belief.history.trail and scan.t < self.belief.history.trail[-1][0] - REWIND_S:
             self.reset()
         belief, sweep = self.belief, make_sweep(scan, self.settings.beams)
         belief.history.trail.append((scan.t, scan.odom))
@@ -122,7 +125,7 @@ class Engine:
             return _no_pose(scan.t, "the laser has shown too little to search with")
         if self._has_news:
             former_leader = belief.hypotheses.poses[0]
-            belief.rank(self._trust.loyalty)
+            belief.rank(self._trust.loyalty(scan.t, belief))
             self._trust.weigh(scan.t, belief, former_leader)
             self._laser_fit = self.model.laser_fit(belief.history.keyframes[-1].sweep, belief.hypotheses.poses[0])
             self._has_news = False
@@ -134,10 +137,11 @@ class Engine:
             motion = belief.motion_to(scan.odom)
             leader, covariances = self.model.follow(leader, covariances, motion, sweep)
             poses = compose(poses, motion) if len(poses) > 1 else leader
-        chances = self._trust.probabilities
-        return Estimate(
-            scan.t, leader[0].copy(), covariances[0], state, reason, poses, chances, self._laser_fit, self._mean_weight
-        )
+        pose, covariance, chances = leader[0].copy(), covariances[0], self._trust.probabilities
+        if state is not State.LOCALIZED:
+            pose, spread = centre_of_cluster(np.vstack([leader, poses[1:]]), chances, *SAME_PLACE)
+            covariance = covariance + spread
+        return Estimate(scan.t, pose, covariance, state, reason, poses, chances, self._laser_fit, self._mean_weight)
 
     def _advance(self, keyframe: Keyframe) -> None:
         belief, kidnap_cost = self.belief, self.settings.kidnap_cost
@@ -150,14 +154,15 @@ class Engine:
         evidence = belief.advance(keyframe, kidnap_cost)
         self._alarm.see(keyframe)
         self._has_news = True
-        if self._trust.state is State.LOCALIZED and not keyframe.disturbed:
+        if self._trust.state is State.LOCALIZED and keyframe.origin is not None and not keyframe.disturbed:
             self._alarm.learn(-evidence.whole[0] / keyframe.sweep.surface)
+            self.model.odometry.learn(keyframe.motion, between(keyframe.origin, belief.hypotheses.poses[0]))
 
     def _search(self, t: float) -> None:
         belief, best = self.belief, self.belief.best
         if belief.history.keyframes:
             # WiFi may be wrong, so every third search in vain goes beyond where it points.
-            everywhere = self._alarm.vain_searches % 3 == 2
+            everywhere = self._alarm.vain_searches % 3 == 2 and self._trust.state is not State.LOCALIZED
             known = belief.hypotheses.poses[belief.hypotheses.weights > best - NEGLIGIBLE / 2]
             keyframes = list(belief.history.keyframes)
             belief.hypotheses += find_candidates(self.model, keyframes, known, best - NEGLIGIBLE, everywhere)

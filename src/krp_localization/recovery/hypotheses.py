@@ -47,6 +47,18 @@ def is_near(poses: Array, pose: Array, metres: float, radians: float) -> Any:
     return (np.hypot(gap[..., 0], gap[..., 1]) < metres) & (np.abs(wrap(gap[..., 2])) < radians)
 
 
+def centre_of_cluster(poses: Array, weights: Array, metres: float, radians: float) -> tuple[Array, Array]:
+    """The mean (3,) and covariance (3, 3) of those of `poses` (n, 3) that lie within these bounds of the first."""
+    gaps = poses - poses[0]
+    gaps[:, 2] = wrap(gaps[:, 2])
+    shares = (weights + 1e-300) * is_near(poses, poses[0], metres, radians)
+    shares /= shares.sum()
+    shift = shares @ gaps
+    centre = poses[0] + shift
+    centre[2] = wrap(centre[2])
+    return centre, (shares * (gaps - shift).T) @ (gaps - shift)
+
+
 def distinct(poses: Array, merits: Array, most: int) -> Array:
     """Indices of at most `most` poses, best first, without those that repeat a better one."""
     return _distinct(poses, np.argsort(-merits, kind="stable"), most)

@@ -55,6 +55,7 @@ class Keyframe:
     motion: Array = field(default_factory=lambda: np.zeros(3))
     kidnapped: float = -math.inf
     nowhere: float = -math.inf
+    look_alike: float = -math.inf
     origin: Array | None = None
     hearings: list[Hearing] = field(default_factory=list)
 
@@ -95,11 +96,3 @@ class History:
                 return compose(odom, between(odom, later[1]) * (t - then) / (later[0] - then))
             later = then, odom
         return None
-
-
-def odometry_variances(motion: Array, position_noise: float, heading_noise: float) -> Array:
-    """Variances (2,) of the position and the heading that `motion` adds."""
-    driven, turned = math.hypot(motion[0], motion[1]), abs(motion[2])
-    return np.array(
-        [position_noise**2 * (driven + turned / 2) + 0.01**2, heading_noise**2 * (driven + turned) + 0.01**2]
-    )

@@ -14,7 +14,8 @@ from krp_localization.laser.mismatch import mismatch
 from krp_localization.laser.search import PoseSearch
 from krp_localization.laser.sweep import Sweep
 from krp_localization.laser.walls import prepare_walls
-from krp_localization.recovery.keyframes import Keyframe, odometry_variances
+from krp_localization.recovery.keyframes import Keyframe
+from krp_localization.recovery.odometry import OdometryNoise
 from krp_localization.recovery.settings import EngineSettings
 
 _POSE_VOLUME = 0.3 * 0.3 * 0.15  # m x m x rad that one hypothesis stands for
@@ -38,6 +39,7 @@ class Model:
 
     def __init__(self, grid: OccupancyGrid, settings: EngineSettings) -> None:
         self.settings = settings
+        self.odometry = OdometryNoise(settings.position_noise, settings.heading_noise)
         self.walls = prepare_walls(grid)
         self.search = PoseSearch(grid, self.walls)
         self.anywhere = math.log(_POSE_VOLUME / (max(self.search.area, 1.0) * math.tau))
@@ -45,7 +47,7 @@ class Model:
 
     def follow(self, poses: Array, covariances: Array, motion: Array, sweep: Sweep) -> tuple[Array, Array]:
         """Poses (n, 3) and their covariances, moved by `motion` and fitted to `sweep`."""
-        variances = odometry_variances(motion, self.settings.position_noise, self.settings.heading_noise)
+        variances = self.odometry.variances(motion)
         return match(self.walls, sweep, *predict(poses, covariances, motion, variances))
 
     def evidence(self, keyframe: Keyframe, poses: Array) -> Evidence:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 
 import numpy as np
 
@@ -16,7 +17,7 @@ _SKIDS = np.array(sorted(np.arange(-12, 13) * 0.035, key=abs))  # rad, the least
 _KEYFRAME_MOTION = 0.35  # m plus rad
 _KEYFRAME_CHANGE = 0.015  # shares of the surface in view, as are the next three
 _NOISE_CHANGE = 0.01
-_SUDDEN_CHANGE = 0.06
+_SUDDEN_CHANGE = 0.04
 _WHOLE_CHANGE = 0.1
 _HABIT = 3.0
 
@@ -27,7 +28,8 @@ class Scene:
     def __init__(self, view_length: float) -> None:
         self._view_length = view_length
         self._keyframes: dict[str, Keyframe] = {}
-        self._usual_change = 0.0
+        self._changes: deque[float] = deque([0.0], maxlen=100)
+        self._recent_change = 0.0
 
     def keyframe(self, scan: LaserScan, sweep: Sweep) -> Keyframe | None:
         """The keyframe that `scan` makes, or None if it shows nothing new."""
@@ -39,12 +41,13 @@ class Scene:
             change, skid = _change_and_skid(last.sweep, sweep, step)
             moved = math.hypot(step[0], step[1]) + abs(step[2]) + abs(skid)
             if moved < _KEYFRAME_MOTION and change.share < _KEYFRAME_CHANGE and not skid:
-                self._usual_change *= 0.95
+                self._recent_change *= 0.95
                 return None
             keyframe = self._weighed(scan, sweep, change, min(moved / self._view_length, 1))
             # Every laser sees the same skid, and it must count once.
             keyframe.skid = skid if scan.sensor == next(iter(self._keyframes)) else 0.0
-            self._usual_change += 0.15 * (change.share - self._usual_change)
+            self._recent_change += 0.15 * (change.share - self._recent_change)
+            self._changes.append(change.share)
         self._keyframes[scan.sensor] = keyframe
         return keyframe
 
@@ -62,7 +65,10 @@ class Scene:
 
     def _surprise(self, share: float) -> float:
         """From 0 to 1. In a crowd the view changes all the time, and that is no surprise."""
-        return min(max((share - _HABIT * self._usual_change - _NOISE_CHANGE) / _SUDDEN_CHANGE, 0), 1)
+        if share < _NOISE_CHANGE:
+            return 0.0
+        usual = max(self._recent_change, sorted(self._changes)[int(0.9 * (len(self._changes) - 1))])
+        return min(max((share - _HABIT * usual - _NOISE_CHANGE) / _SUDDEN_CHANGE, 0), 1)
 
 
 def _change_and_skid(older: Sweep, newer: Sweep, step: Array) -> tuple[Change, float]:

@@ -10,16 +10,20 @@ import numpy as np
 from krp_localization.estimate import Estimate, State
 from krp_localization.events import LaserScan
 from krp_localization.geometry import Array, between, compose
+from krp_localization.recovery.belief import SAME_PLACE
 from krp_localization.recovery.candidates import advantage
-from krp_localization.recovery.engine import Engine
+from krp_localization.recovery.engine import REWIND_S, Engine
 from krp_localization.recovery.hypotheses import is_near
 
 _AGREEMENT = 0.5, 0.25  # m, rad
-_PATIENCE_S = 1.5  # for a localizer that strays without a sign of a kidnapping: it may come back by itself
+_PATIENCE_S = 1.5  # for a localizer that strays with no sign of a kidnapping: it may come back by itself
+_SECOND_LOOK_S = 0.15  # one scan alone never overrules a localizer
 _RETRY_S, _LONGEST_RETRY_S = 1.0, 10.0
 _OPERATOR_S = 10.0
 _CONTRADICTION = 5.0  # log odds of the engine's pose against the localizer's
-_SEED_PROBABILITY = 0.3  # a localizer that is surely wrong loses nothing by the best guess
+_RULED_OUT = 0.01
+_BEST_GUESS = 0.2  # a localizer that is surely wrong loses nothing by a pose this probable
+_ON_THE_MAP = 0.95
 _SEED_FLOOR = np.diag([0.05, 0.05, 0.03]) ** 2
 
 
@@ -63,69 +67,70 @@ class Supervisor:
 
     def on_scan(self, scan: LaserScan, localizer_pose: Array | None) -> Verdict:
         """Judge `localizer_pose`, which is where the localizer has the base at the time of `scan`."""
-        if scan.t < self._last_t - _PATIENCE_S:
+        if scan.t < self._last_t - REWIND_S:
             self._engine.reset()
             self._forget(is_starting=True)
-        self._last_t, self._operator_at = scan.t, min(self._operator_at, scan.t)
+        # Waits start at the scan after their cause, as a slow search may have used up the time before it.
+        self._last_t = scan.t
+        self._operator_at, self._seeded_at = min(self._operator_at, scan.t), min(self._seeded_at, scan.t)
         if localizer_pose is not None and not np.isfinite(localizer_pose).all():
             localizer_pose = None
         if self._is_starting and localizer_pose is not None:
             # Among places that look alike, the localizer's own is the one to beat.
             self._engine.set_pose(localizer_pose, doubt=0.5)
         self._is_starting = False
-        estimate = self._engine.on_scan(scan)
+        verdict = self._judge(scan, localizer_pose, self._engine.on_scan(scan))
+        self._state = verdict.state
+        return verdict
 
-        if localizer_pose is not None and is_near(localizer_pose, estimate.pose, *_AGREEMENT):
+    def _judge(self, scan: LaserScan, pose: Array | None, estimate: Estimate) -> Verdict:
+        if pose is not None and is_near(pose, estimate.pose, *_AGREEMENT):
             self._strayed_at, self._attempts = math.inf, 0
-            self._was_seeded &= estimate.state is not State.LOCALIZED
-            return self._verdict(estimate.state, estimate.reason, estimate)
+            self._holds_our_guess &= estimate.state is not State.LOCALIZED
+            return Verdict(estimate.state, estimate.reason, estimate)
+
         self._strayed_at = min(self._strayed_at, scan.t)
-        if estimate.state is State.LOST and not self._is_verified(estimate):
-            return self._verdict(State.LOST, estimate.reason, estimate)
-        if localizer_pose is not None and not self._is_contradicted(scan, localizer_pose, estimate):
-            if self._state is State.LOCALIZED and estimate.state is State.LOCALIZED and self._is_patient(scan.t):
-                return self._verdict(State.LOCALIZED, estimate.reason, estimate)
-            return self._verdict(State.RECOVERING, "another pose fits about as well as the localizer's", estimate)
-        return self._correct(estimate, has_pose=localizer_pose is not None)
+        strayed_for = scan.t - self._strayed_at
+        if pose is None:
+            # A localizer that is only starting up may yet come with a pose of its own.
+            return self._correct(estimate, "the localizer gives no pose", State.LOST, strayed_for > _PATIENCE_S)
+        if not np.isfinite(estimate.pose).all():
+            return Verdict(State.RECOVERING, estimate.reason, estimate)
+        if self._state is estimate.state is State.LOCALIZED and strayed_for < _PATIENCE_S:
+            return Verdict(State.LOCALIZED, estimate.reason, estimate)
+        if self._holds_our_guess:
+            return self._correct(estimate, "another place now fits better", State.RECOVERING, may_seed=True)
+        if self._is_contradicted(scan, pose, estimate):
+            fault = "the sensors contradict the localizer's pose"
+            return self._correct(estimate, fault, State.LOST, strayed_for > _SECOND_LOOK_S)
+        if estimate.weights.sum() < 0.5:
+            return Verdict(estimate.state, estimate.reason, estimate)
+        return Verdict(State.RECOVERING, "another pose fits about as well as the localizer's", estimate)
 
-    def _correct(self, estimate: Estimate, has_pose: bool) -> Verdict:
-        t = estimate.t
-        fault = "the sensors contradict the localizer's pose" if has_pose else "the localizer gives no pose"
-        if t - self._operator_at < _OPERATOR_S:
-            return self._verdict(State.RECOVERING, f"{fault}, but an operator has just set it", estimate)
-        if t - self._seeded_at < min(_RETRY_S * 2 ** max(self._attempts - 2, 0), _LONGEST_RETRY_S):
-            return self._verdict(State.RECOVERING, "waiting for the localizer to take the new pose", estimate)
-        # A localizer that is only starting up may yet come with a pose of its own.
-        if not self._is_verified(estimate) or (not has_pose and self._is_patient(t)):
-            return self._verdict(State.LOST, f"{fault}; {estimate.reason}", estimate)
-        self._seeded_at, self._attempts, self._was_seeded = t, min(self._attempts + 1, 10), True
-        seed = Seed(t, estimate.pose, estimate.covariance + _SEED_FLOOR)
-        return self._verdict(State.LOST, f"{fault}; giving it the pose that fits best", estimate, seed)
+    def _correct(self, estimate: Estimate, fault: str, state: State, may_seed: bool) -> Verdict:
+        if estimate.t - self._operator_at < _OPERATOR_S:
+            return Verdict(state, f"{fault}, but an operator has just set it, so it is left alone for now", estimate)
+        if estimate.t - self._seeded_at < min(_RETRY_S * 2 ** max(self._attempts - 2, 0), _LONGEST_RETRY_S):
+            return Verdict(state, f"{fault}; waiting for the localizer to take the pose it was given", estimate)
+        if not _is_verified(estimate):
+            state = State.LOST if estimate.state is State.LOST and estimate.weights.sum() < 0.5 else state
+            return Verdict(state, f"{fault}; no other pose is good enough yet", estimate)
+        if not may_seed:
+            return Verdict(state, fault, estimate)
+        self._seeded_at, self._attempts, self._holds_our_guess = math.inf, min(self._attempts + 1, 10), True
+        seed = Seed(estimate.t, estimate.pose, estimate.covariance + _SEED_FLOOR)
+        return Verdict(state, f"{fault}; giving the localizer the pose that fits best", estimate, seed)
 
-    def _is_verified(self, estimate: Estimate) -> bool:
+    def _is_contradicted(self, scan: LaserScan, pose: Array, estimate: Estimate) -> bool:
         belief = self._engine.belief
-        is_found = np.isfinite(estimate.pose).all()
-        return is_found and belief.probability_at(belief.hypotheses.poses[0]) > _SEED_PROBABILITY
-
-    def _is_patient(self, t: float) -> bool:
-        return t - self._strayed_at < _PATIENCE_S
-
-    def _is_contradicted(self, scan: LaserScan, localizer_pose: Array, estimate: Estimate) -> bool:
-        belief = self._engine.belief
-        if estimate.state is State.LOCALIZED and self._state is State.LOCALIZED and self._is_patient(scan.t):
+        keyframes, leader = belief.history.keyframes, belief.hypotheses.poses[0]
+        at_keyframe = compose(pose, between(scan.odom, keyframes[-1].odom))
+        if not is_near(pose, estimate.pose, *SAME_PLACE) and belief.probability_at(at_keyframe) > _RULED_OUT:
             return False
-        at_keyframe = compose(localizer_pose, between(scan.odom, belief.history.keyframes[-1].odom))
-        if self._was_seeded:
-            # Its pose is only our earlier guess.
-            return belief.probability_at(at_keyframe) < _SEED_PROBABILITY or estimate.state is State.LOCALIZED
-        if not is_near(localizer_pose, estimate.pose, 1.0, 0.5) and belief.probability_at(at_keyframe) > 0.01:
-            return False
-        keyframes = [keyframe for keyframe in belief.history.keyframes if keyframe.t >= belief.hypotheses.since[0]]
-        return advantage(self._engine.model, keyframes, belief.hypotheses.poses[0], at_keyframe) > _CONTRADICTION
-
-    def _verdict(self, state: State, reason: str, estimate: Estimate, seed: Seed | None = None) -> Verdict:
-        self._state = state
-        return Verdict(state, reason, estimate, seed)
+        # The engine may never have considered the localizer's pose, so the two are weighed against each other.
+        since = min(belief.hypotheses.since[0], keyframes[-1].t)
+        recent = [keyframe for keyframe in keyframes if keyframe.t >= since]
+        return advantage(self._engine.model, recent, leader, at_keyframe) > _CONTRADICTION
 
     def _forget(self, is_starting: bool) -> None:
         self._is_starting = is_starting
@@ -133,4 +138,10 @@ class Supervisor:
         self._strayed_at = math.inf
         self._seeded_at = self._operator_at = -math.inf
         self._attempts = 0
-        self._was_seeded = False
+        self._holds_our_guess = False  # the localizer's pose is a seed that has not been confirmed
+
+
+def _is_verified(estimate: Estimate) -> bool:
+    """Whether the sensors have put the robot on the map, and the estimate is a fair guess of where."""
+    nearby = is_near(estimate.hypotheses, estimate.pose, *SAME_PLACE)
+    return bool(estimate.weights.sum() > _ON_THE_MAP and estimate.weights[nearby].sum() > _BEST_GUESS)

@@ -12,8 +12,8 @@ from krp_localization.recovery.belief import SAME_PLACE, Belief
 from krp_localization.recovery.hypotheses import is_near
 
 _CONFIRM_S = 0.7  # that a pose must lead before it is trusted
-_LOYALTY, _TRUSTED_LOYALTY = 0.5, 3.0
-_STILL_TRUSTED = 0.5
+_LOYALTY, _TRUSTED_LOYALTY, _SUDDEN_LOYALTY = 0.5, 2.5, 8.0
+_STILL_TRUSTED = 0.85
 
 
 class Trust:
@@ -24,14 +24,19 @@ class Trust:
         self._leads_since = -math.inf
         self._contradiction = self._agreement = ""
         self._nowhere = 1.0
+        self._was_trusted = False  # the present leader, at some time
         self.certainty = 0.0  # the probability of the leader's place
         self.probabilities = np.empty(0)
         self.state = State.LOST
 
-    @property
-    def loyalty(self) -> float:
+    def loyalty(self, t: float, belief: Belief) -> float:
         """The log odds by which another pose must beat the leader to replace it."""
-        return _TRUSTED_LOYALTY if self.state is State.LOCALIZED else _LOYALTY
+        if not self._was_trusted:
+            return _LOYALTY
+        hypotheses = belief.hypotheses
+        # One scan may be a freak, as when the robot jolts.
+        is_sudden = hypotheses.since[hypotheses.weights.argmax()] == t
+        return _SUDDEN_LOYALTY if is_sudden else _TRUSTED_LOYALTY
 
     def weigh(self, t: float, belief: Belief, former_leader: Array) -> None:
         """Take a belief that has changed. `former_leader` is the pose that led before it was ranked anew."""
@@ -44,7 +49,8 @@ class Trust:
         self._leads_since = max(self._leads_since, hypotheses.since[0])
         if not is_near(hypotheses.poses[0], former_leader, *SAME_PLACE):
             self._leads_since = t
-            if self.state is State.LOCALIZED:
+            if self._was_trusted:
+                self._was_trusted = False
                 self._contradiction = (
                     "the laser's view changed while the wheels did not account for it, and another place fits better"
                     if history.disturbed_at >= hypotheses.since[0]
@@ -55,6 +61,7 @@ class Trust:
         """The state at time `t`, and why."""
         self.state, reason = self._judge(t)
         self._contradiction = ""
+        self._was_trusted |= self.state is State.LOCALIZED
         return self.state, reason
 
     def _judge(self, t: float) -> tuple[State, str]:
