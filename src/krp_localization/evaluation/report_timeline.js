@@ -20,7 +20,7 @@ class Timeline {
         height: (metres) => Math.log10(Math.max(metres, 0.01) / 0.01) / 4,
         ticks: [0.01, 100],
         limit: 0.5,
-        limitName: "0.5 m, the limit of right",
+        limitName: "below 0.5 m is right",
       },
       {
         name: "Laser fit",
