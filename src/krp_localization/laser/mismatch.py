@@ -18,7 +18,7 @@ _NO_RETURN_SHARE = 0.5  # glass and dark surfaces swallow beams
 
 def mismatch(walls: Walls, sweep: Sweep, poses: Array, beam_weights: Array) -> Array:
     """Metres (n, m, 3) of surface that the map lacks, of mapped wall that beams went through, and of
-    surface that lies close to a wall but not quite on it.
+    surface that misses the walls by a cell or more.
 
     One triple for each of `poses` (n, 3) and each row of `beam_weights` (m, beams).
     """
@@ -47,7 +47,7 @@ def _mismatch(
             dx, dy = cos * beams[k, 0] - sin * beams[k, 1], sin * beams[k, 0] + cos * beams[k, 1]
             reach, returned = beams[k, 2], beams[k, 3] > 0
             length = reach / resolution
-            off_wall, loose = 1.0, 0.0
+            off_wall = loose = 1.0
             column, row = x + dx * length, y + dy * length
             if returned and 0 <= row < height and 0 <= column < width and nearest[int(row), int(column)] >= 0:
                 wall = nearest[int(row), int(column)]
@@ -55,7 +55,7 @@ def _mismatch(
                 squared = gap_x * gap_x + gap_y * gap_y
                 ratio = squared / (_ON_WALL_M**2 + resolution**2 + (0.015 * reach) ** 2)
                 off_wall = ratio * ratio / (1 + ratio * ratio)
-                loose = (1 - off_wall) * squared / (squared + (0.8 * resolution) ** 2 + (0.01 * reach) ** 2)
+                loose = squared / (squared + (0.8 * resolution) ** 2 + (0.01 * reach) ** 2)
 
             # A beam that ends on a wall may graze it on the way, so it is followed less far.
             end = length - (0.1 + 0.02 * reach + (0.3 if off_wall < 0.5 or not returned else 0.0)) / resolution
@@ -77,5 +77,5 @@ def _mismatch(
             for m in range(len(beam_weights)):
                 sums[i, m, 0] += beam_weights[m, k] * (off_wall if returned else 0.0)
                 sums[i, m, 1] += beam_weights[m, k] * stands_for * through * (1.0 if returned else _NO_RETURN_SHARE)
-                sums[i, m, 2] += beam_weights[m, k] * loose
+                sums[i, m, 2] += beam_weights[m, k] * (loose if returned else 0.0)
     return sums

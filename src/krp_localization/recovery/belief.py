@@ -53,10 +53,9 @@ class Belief:
         if self.nowhere > self.best:
             keyframe.nowhere = self.nowhere + off_map.driven - off_map.whole
         keyframe.origin = compose(hypotheses.poses[0], motion) if len(hypotheses) else None
-        hypotheses.poses, hypotheses.covariances = model.follow(
-            hypotheses.poses, hypotheses.covariances, motion, keyframe.sweep
+        hypotheses.poses, hypotheses.covariances, evidence = model.step(
+            keyframe, hypotheses.poses, hypotheses.covariances
         )
-        evidence = model.evidence(keyframe, hypotheses.poses)
         hypotheses.weights += evidence.driven
         self.nowhere = float(
             np.logaddexp(self.nowhere + off_map.driven, keyframe.kidnapped - _OFF_MAP_COST + off_map.put_down)
@@ -101,7 +100,7 @@ class Belief:
         """Merge and prune. The leader keeps its place unless another pose is ahead by more than `loyalty`."""
         hypotheses = self.hypotheses
         if len(hypotheses) > 1:
-            merits = hypotheses.weights + loyalty * is_near(hypotheses.poses, hypotheses.poses[0], 0.4, 0.2)
+            merits = hypotheses.weights + min(loyalty, 1e6) * is_near(hypotheses.poses, hypotheses.poses[0], 0.4, 0.2)
             kept = distinct(hypotheses.poses, merits, self._model.settings.hypotheses)
             self.hypotheses = hypotheses[kept[hypotheses.weights[kept] >= hypotheses.weights[kept[0]] - NEGLIGIBLE]]
 

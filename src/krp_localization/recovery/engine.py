@@ -11,6 +11,7 @@ from krp_localization.estimate import Estimate, State
 from krp_localization.events import LaserScan, WifiScan
 from krp_localization.geometry import Array, between, compose
 from krp_localization.grid import OccupancyGrid
+from krp_localization.laser.matching import match
 from krp_localization.laser.sweep import make_sweep
 from krp_localization.radio.field import WifiField
 from krp_localization.radio.sensor import WifiSensor
@@ -21,14 +22,13 @@ from krp_localization.recovery.hypotheses import Hypotheses, centre_of_cluster
 from krp_localization.recovery.keyframes import Keyframe
 from krp_localization.recovery.model import Model
 from krp_localization.recovery.scene import Scene
-from krp_localization.recovery.settings import EngineSettings
+from krp_localization.recovery.settings import FEWEST_BEAMS, EngineSettings
 from krp_localization.recovery.trust import Trust
 from krp_localization.recovery.wifi_novelty import WifiNovelty
 
 if TYPE_CHECKING:
     from krp_localization.radio.radio_map import RadioMap
 
-_FEWEST_BEAMS = 8
 REWIND_S = 2.0  # a clock that jumps back further has started another run
 _GIVEN_COVARIANCE = np.diag([0.3, 0.3, 0.15]) ** 2
 _DEFAULTS = EngineSettings()
@@ -102,6 +102,7 @@ class Engine:
             if self._wifi_novelty.breaks(self.belief.contradiction(field, odom)):
                 self.belief.allow_unseen_kidnapping(field.t)
                 self._alarm.suspect(self.belief.best)
+                self._trust.withdraw()
             hearing = self.belief.hear(field, odom, self._wifi_novelty.weight(field.t, odom, history.disturbed_at))
             if hearing is not None:
                 self._alarm.hear(hearing)
@@ -114,9 +115,10 @@ class Engine:
         if self.belief.history.trail and scan.t < self.belief.history.trail[-1][0] - REWIND_S:
             self.reset()
         belief, sweep = self.belief, make_sweep(scan, self.settings.beams)
-        belief.history.trail.append((scan.t, scan.odom))
+        is_blind = len(sweep.beams) < FEWEST_BEAMS
+        belief.history.note(scan.t, scan.odom, is_blind)
 
-        keyframe = self._scene.keyframe(scan, sweep) if len(sweep.beams) >= _FEWEST_BEAMS else None
+        keyframe = None if is_blind else self._scene.keyframe(scan, sweep)
         if keyframe is not None:
             self._advance(keyframe)
         if self._alarm.rings(scan.t, belief.best, is_lost=belief.nowhere > belief.best):
@@ -129,13 +131,15 @@ class Engine:
             self._trust.weigh(scan.t, belief, former_leader)
             self._laser_fit = self.model.laser_fit(belief.history.keyframes[-1].sweep, belief.hypotheses.poses[0])
             self._has_news = False
-        state, reason = self._trust.judge(scan.t)
+        state, reason = self._trust.judge(scan.t, belief.history.blind_drive)
 
         poses, covariances = belief.hypotheses.poses, belief.hypotheses.covariances[:1]
         leader = poses[:1]
         if keyframe is None:
             motion = belief.motion_to(scan.odom)
-            leader, covariances = self.model.follow(leader, covariances, motion, sweep)
+            leader, covariances = self.model.coast(leader, covariances, motion)
+            if not is_blind:
+                leader, covariances = match(self.model.walls, sweep, leader, covariances)
             poses = compose(poses, motion) if len(poses) > 1 else leader
         pose, covariance, chances = leader[0].copy(), covariances[0], self._trust.probabilities
         if state is not State.LOCALIZED:

@@ -51,6 +51,7 @@ class Keyframe:
     intruding: float = 0.0
     surprise: float = 0.0
     swap: float = 0.0
+    is_idle: bool = False
     skid: float = 0.0
     motion: Array = field(default_factory=lambda: np.zeros(3))
     kidnapped: float = -math.inf
@@ -76,6 +77,15 @@ class History:
     def __init__(self) -> None:
         self.keyframes: deque[Keyframe] = deque(maxlen=_KEYFRAMES)
         self.trail: deque[tuple[float, Array]] = deque(maxlen=_TRAIL_SCANS)
+        self.blind_drive = 0.0  # m since the laser last showed anything
+
+    def note(self, t: float, odom: Array, is_blind: bool) -> None:
+        """Take the odometry at a scan."""
+        if is_blind and self.trail:
+            self.blind_drive += math.hypot(*(odom - self.trail[-1][1])[:2])
+        else:
+            self.blind_drive = 0.0
+        self.trail.append((t, odom))
 
     @property
     def disturbed_at(self) -> float:

@@ -21,8 +21,10 @@ from krp_localization.recovery.settings import EngineSettings
 _POSE_VOLUME = 0.3 * 0.3 * 0.15  # m x m x rad that one hypothesis stands for
 _SLIP_M, _SLIP_RAD, _PUSH_M = 0.5, 0.2, 1.5
 _SLIP_SHARE, _PUSH_SHARE, _CARRY_SHARE = 0.2, 0.2, 0.6
+_SLIDE, _SLIDE_COST = np.diag([0.25, 0.25, 0.1]) ** 2, 3.0
 _LOOSE_COST = 3.5
-_NOWHERE_RATE = 1.8
+_NOWHERE_RATE = 2.9
+_NOWHERE_OPEN = 0.3
 
 
 class Evidence(NamedTuple):
@@ -45,10 +47,26 @@ class Model:
         self.anywhere = math.log(_POSE_VOLUME / (max(self.search.area, 1.0) * math.tau))
         self._costs = np.array([settings.through_cost, _LOOSE_COST])
 
+    def coast(self, poses: Array, covariances: Array, motion: Array) -> tuple[Array, Array]:
+        """Poses (n, 3) and their covariances, moved by `motion`."""
+        return predict(poses, covariances, motion, self.odometry.variances(motion))
+
     def follow(self, poses: Array, covariances: Array, motion: Array, sweep: Sweep) -> tuple[Array, Array]:
         """Poses (n, 3) and their covariances, moved by `motion` and fitted to `sweep`."""
-        variances = self.odometry.variances(motion)
-        return match(self.walls, sweep, *predict(poses, covariances, motion, variances))
+        return match(self.walls, sweep, *self.coast(poses, covariances, motion))
+
+    def step(self, keyframe: Keyframe, poses: Array, covariances: Array) -> tuple[Array, Array, Evidence]:
+        """Poses (n, 3) and covariances followed from the last keyframe to this one, and its evidence for them."""
+        poses, covariances = self.follow(poses, covariances, keyframe.motion, keyframe.sweep)
+        evidence = self.evidence(keyframe, poses)
+        if keyframe.is_idle:
+            # The view changed with the wheels at rest, so the robot may be sliding.
+            slid, slid_covariances = match(self.walls, keyframe.sweep, poses, covariances + _SLIDE)
+            slid_evidence = self.evidence(keyframe, slid)
+            better = slid_evidence.whole > evidence.whole + _SLIDE_COST
+            poses[better], covariances[better] = slid[better], slid_covariances[better]
+            evidence = Evidence(*np.where(better, slid_evidence, evidence))
+        return poses, covariances, evidence
 
     def evidence(self, keyframe: Keyframe, poses: Array) -> Evidence:
         """Log likelihoods (n,) of the keyframe's scan at `poses`."""
@@ -65,7 +83,10 @@ class Model:
 
     def evidence_nowhere(self, keyframe: Keyframe) -> Evidence:
         """As `evidence`, for a robot that is off the map."""
-        return self.evidence_at_rate(keyframe, self._nowhere_rate(keyframe))
+        open_space = keyframe.beam_weights.sum(axis=1) * keyframe.sweep.width - keyframe.returned
+        return self._evidence(
+            keyframe, *(keyframe.returned * self._nowhere_rate(keyframe) + open_space * _NOWHERE_OPEN)
+        )
 
     def _nowhere_rate(self, keyframe: Keyframe) -> float:
         surface, misfit = keyframe.returned[-1] + 1e-9, self.settings.misfit

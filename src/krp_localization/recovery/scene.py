@@ -15,11 +15,13 @@ from krp_localization.recovery.keyframes import Keyframe
 
 _SKIDS = np.array(sorted(np.arange(-12, 13) * 0.035, key=abs))  # rad, the least first
 _KEYFRAME_MOTION = 0.35  # m plus rad
-_KEYFRAME_CHANGE = 0.015  # shares of the surface in view, as are the next three
+_CROWD_M = 1.3
+_HABIT = 3.0  # times the usual change is still no surprise
+# Shares of the surface in view that have changed:
 _NOISE_CHANGE = 0.01
-_SUDDEN_CHANGE = 0.04
-_WHOLE_CHANGE = 0.1
-_HABIT = 3.0
+_KEYFRAME_CHANGE = 0.015
+_SUDDEN_CHANGE = 0.04  # beyond the usual, for a full surprise
+_WHOLE_CHANGE = 0.12  # for a wholly new view
 
 
 class Scene:
@@ -43,7 +45,7 @@ class Scene:
             if moved < _KEYFRAME_MOTION and change.share < _KEYFRAME_CHANGE and not skid:
                 self._recent_change *= 0.95
                 return None
-            keyframe = self._weighed(scan, sweep, change, min(moved / self._view_length, 1))
+            keyframe = self._weighed(scan, sweep, last.sweep, change, moved)
             # Every laser sees the same skid, and it must count once.
             keyframe.skid = skid if scan.sensor == next(iter(self._keyframes)) else 0.0
             self._recent_change += 0.15 * (change.share - self._recent_change)
@@ -51,17 +53,25 @@ class Scene:
         self._keyframes[scan.sensor] = keyframe
         return keyframe
 
-    def _weighed(self, scan: LaserScan, sweep: Sweep, change: Change, novelty: float) -> Keyframe:
-        surprise = self._surprise(change.share)
-        # People who crowd round the robot only appear. When surfaces also vanish, the whole scene is another.
-        swap = self._surprise(3 * min(change.appeared, change.vanished))
+    def _weighed(self, scan: LaserScan, sweep: Sweep, older: Sweep, change: Change, moved: float) -> Keyframe:
+        crowding = _crowding(sweep)
+        in_the_clear = 1 - min(crowding, _crowding(older))
+        surprise = self._surprise(change.share) * in_the_clear
+        # People who gather round the robot only appear. When surfaces also vanish, the whole scene is another.
+        swap = self._surprise(3 * min(change.appeared, change.vanished)) * in_the_clear
+        # A robot that is being carried shows it by change, as its wheels do not.
+        changed, is_idle = min(change.share / _WHOLE_CHANGE, 1), moved < _KEYFRAME_MOTION
+        novelty = min(max(moved / self._view_length, changed * is_idle), 1)
+
         seen_before = max(novelty, surprise)
-        uncovered = max(seen_before, min(change.share / _WHOLE_CHANGE, 1))
-        weights = np.array([[seen_before, swap, uncovered], [seen_before, 1, uncovered], [1, 1, 1]])
-        intruding = (1 - swap) * np.count_nonzero(change.labels == NEARER) * sweep.width
-        return Keyframe(
-            scan.t, scan.odom, sweep, weights.take(change.labels, axis=1), novelty, intruding, surprise, swap
-        )
+        uncovered = max(seen_before, changed)
+        by_label = np.array([[seen_before, swap, uncovered], [seen_before, 1, uncovered], [1, 1, 1]])
+        weights = by_label.take(change.labels, axis=1)
+        is_intruder = change.labels == NEARER
+        if crowding:
+            weights[:2, (sweep.beams[:, 2] < _CROWD_M) & ~is_intruder] *= 1 - crowding * (1 - swap)
+        intruding = (1 - swap) * np.count_nonzero(is_intruder) * sweep.width
+        return Keyframe(scan.t, scan.odom, sweep, weights, novelty, intruding, surprise, swap, is_idle)
 
     def _surprise(self, share: float) -> float:
         """From 0 to 1. In a crowd the view changes all the time, and that is no surprise."""
@@ -69,6 +79,12 @@ class Scene:
             return 0.0
         usual = max(self._recent_change, sorted(self._changes)[int(0.9 * (len(self._changes) - 1))])
         return min(max((share - _HABIT * usual - _NOISE_CHANGE) / _SUDDEN_CHANGE, 0), 1)
+
+
+def _crowding(sweep: Sweep) -> float:
+    """From 0 to 1: how far the view is filled by things so close that they may be people round the robot."""
+    close = np.count_nonzero(sweep.beams[:, 2] < _CROWD_M) / len(sweep.beams)
+    return min(max((close - 0.35) / 0.25, 0.0), 1.0)
 
 
 def _change_and_skid(older: Sweep, newer: Sweep, step: Array) -> tuple[Change, float]:

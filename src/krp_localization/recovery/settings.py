@@ -7,6 +7,8 @@ from dataclasses import dataclass, fields
 
 from krp_localization.errors import KrpError
 
+FEWEST_BEAMS = 8  # a scan with fewer valid ones is no evidence
+
 
 @dataclass(frozen=True)
 class EngineSettings:
@@ -16,9 +18,9 @@ class EngineSettings:
     hypotheses: int = 60  # carried at most
     position_noise: float = 0.05  # m of odometry error after 1 m
     heading_noise: float = 0.08  # rad of odometry error after 1 m or 1 rad
-    clutter_cost: float = 16.0  # for 1 m of surface that the map lacks
-    through_cost: float = 8.0  # for 1 m of mapped wall that beams went through
-    misfit: float = 0.45  # for 1 m of surface: a pose that fits worse is less likely than being off the map
+    clutter_cost: float = 11.0  # for 1 m of surface that the map lacks
+    through_cost: float = 7.0  # for 1 m of mapped wall that beams went through
+    misfit: float = 0.5  # for 1 m of surface: a pose that fits worse is less likely than being off the map
     view_length: float = 2.0  # m driven until a laser scan is wholly new evidence
     wifi_length: float = 2.0  # m driven until a WiFi scan is wholly new evidence
     kidnap_cost: float = 10.0  # of a kidnapping that leaves the laser's view unchanged
@@ -29,5 +31,7 @@ class EngineSettings:
             value = getattr(self, field.name)
             if not 0 < value < math.inf:
                 raise KrpError(f"the setting {field.name} must be a positive number, not {value}")
+        if self.beams < FEWEST_BEAMS:
+            raise KrpError(f"the setting beams must be at least {FEWEST_BEAMS}, not {self.beams}")
         if not 0.5 < self.confidence < 1:
             raise KrpError(f"the setting confidence must lie between 0.5 and 1, not {self.confidence}")

@@ -13,6 +13,8 @@ from krp_localization.recovery.hypotheses import is_near
 
 _CONFIRM_S = 0.7  # that a pose must lead before it is trusted
 _LOYALTY, _TRUSTED_LOYALTY, _SUDDEN_LOYALTY = 0.5, 2.5, 8.0
+_BLIND_DRIVE_M = 3.0
+_VAGUE_M = 0.7
 _STILL_TRUSTED = 0.85
 
 
@@ -24,6 +26,7 @@ class Trust:
         self._leads_since = -math.inf
         self._contradiction = self._agreement = ""
         self._nowhere = 1.0
+        self._is_vague = False
         self._was_trusted = False  # the present leader, at some time
         self.certainty = 0.0  # the probability of the leader's place
         self.probabilities = np.empty(0)
@@ -31,6 +34,8 @@ class Trust:
 
     def loyalty(self, t: float, belief: Belief) -> float:
         """The log odds by which another pose must beat the leader to replace it."""
+        if belief.nowhere - belief.best > math.log(self._confidence / (1 - self._confidence)):
+            return math.inf  # no pose is worth moving to
         if not self._was_trusted:
             return _LOYALTY
         hypotheses = belief.hypotheses
@@ -44,6 +49,7 @@ class Trust:
         self.probabilities = belief.probabilities()
         self._nowhere = 1 - self.probabilities.sum()
         self.certainty = belief.probability_at(hypotheses.poses[0]) if len(hypotheses) > 1 else self.probabilities[0]
+        self._is_vague = hypotheses.covariances[0, 0, 0] + hypotheses.covariances[0, 1, 1] > _VAGUE_M**2
         heard = any(keyframe.hearings for keyframe in history.keyframes)
         self._agreement = "laser and WiFi agree" if heard else "the laser fits (laser only, no WiFi)"
         self._leads_since = max(self._leads_since, hypotheses.since[0])
@@ -57,18 +63,25 @@ class Trust:
                     else "the latest scans fit another place far better"
                 )
 
-    def judge(self, t: float) -> tuple[State, str]:
-        """The state at time `t`, and why."""
-        self.state, reason = self._judge(t)
+    def withdraw(self) -> None:
+        """Make the leader earn its trust again."""
+        if self.state is State.LOCALIZED:
+            self.state = State.RECOVERING
+
+    def judge(self, t: float, blind_drive: float) -> tuple[State, str]:
+        """The state at time `t`, and why. The laser has shown nothing for the last `blind_drive` metres."""
+        self.state, reason = self._judge(t, blind_drive)
         self._contradiction = ""
         self._was_trusted |= self.state is State.LOCALIZED
         return self.state, reason
 
-    def _judge(self, t: float) -> tuple[State, str]:
+    def _judge(self, t: float, blind_drive: float) -> tuple[State, str]:
         if self._contradiction:
             return State.LOST, self._contradiction
         if self._nowhere > self._confidence:
             return State.LOST, "no place on the map fits what the laser sees"
+        if blind_drive > _BLIND_DRIVE_M or self._is_vague:
+            return State.RECOVERING, "the robot has driven too far without a wall in sight to fix its position"
         if self.state is State.LOCALIZED and self.certainty > _STILL_TRUSTED:
             return State.LOCALIZED, self._agreement
         if self.certainty > self._confidence:
