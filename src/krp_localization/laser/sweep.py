@@ -12,6 +12,7 @@ from krp_localization.events import LaserScan
 from krp_localization.geometry import Array
 
 NEAR_M, FAR_M = 0.3, 5.0  # a beam stands for more surface the further it goes, between these ranges
+CROWD_M = 1.3  # people who stand round the robot are about this near
 OPEN_M = 6.0  # a beam without a return vouches for open space no further than this
 
 
@@ -21,7 +22,8 @@ class Sweep(NamedTuple):
     in the base frame (cosine and sine), its range, and 1 if it returned.
 
     `ranges` is the whole scan with NaN for invalid beams, and `fan` its first angle in the base frame and
-    its angle step. `centre` is the laser's position on the base.
+    its angle step. `centre` is the laser's position on the base. `crowding`, from 0 to 1, is how far the view
+    is filled by things near enough to be a crowd.
     """
 
     beams: Array
@@ -29,11 +31,16 @@ class Sweep(NamedTuple):
     centre: Array
     ranges: Array
     fan: Array
+    crowding: float
 
     @property
     def surface(self) -> float:
         """Metres of surface that the beams stand for together."""
         return self.width * len(self.beams)
+
+    def past_the_crowd(self) -> Sweep:
+        """Without the near beams if they fill the view: a pose that is fitted to people goes astray."""
+        return self._replace(beams=self.beams[self.beams[:, 2] >= CROWD_M]) if self.crowding > 0.3 else self
 
 
 def make_sweep(scan: LaserScan, most_beams: int) -> Sweep:
@@ -43,7 +50,8 @@ def make_sweep(scan: LaserScan, most_beams: int) -> Sweep:
     fan = np.array([scan.angles[0] + scan.mount[2] if count else 0.0, step], float)
     ranges = np.array(scan.ranges, float)
     beams, width = _thin(ranges, fan, float(scan.range_min), float(scan.range_max), most_beams)
-    return Sweep(beams, width, np.array(scan.mount[:2], float), ranges, fan)
+    near = np.count_nonzero(beams[:, 2] < CROWD_M) / max(len(beams), 1)
+    return Sweep(beams, width, np.array(scan.mount[:2], float), ranges, fan, min(max((near - 0.35) / 0.25, 0), 1))
 
 
 @njit(cache=True, nogil=True)

@@ -16,6 +16,7 @@ NEGLIGIBLE = 13.0  # a hypothesis this far behind is dropped; tracing back can r
 SAME_PLACE = 0.7, 0.35  # m, rad
 _OFF_MAP_COST = 3.0  # a kidnapping seldom ends off the map
 _SURPRISE, _SWAP = 7.0, 6.0
+_RETURN_COST_RATE, _MOST_RETURN_COST = 5.0, 12.0
 _UNSEEN_COST = 1.0
 _MOST_WIFI_DOUBT = 3.0  # that one WiFi scan can cast on the map as a whole
 
@@ -28,6 +29,7 @@ class Belief:
         self.history = History()
         self.hypotheses = Hypotheses.none()
         self.nowhere = 0.0
+        self._return_cost = -_RETURN_COST_RATE
 
     @property
     def total(self) -> float:
@@ -50,8 +52,12 @@ class Belief:
         keyframe.motion = motion
         keyframe.kidnapped = self.total - kidnap_cost + _SURPRISE * keyframe.surprise + _SWAP * keyframe.swap
         off_map = model.evidence_nowhere(keyframe)
-        if self.nowhere > self.best:
-            keyframe.nowhere = self.nowhere + off_map.driven - off_map.whole
+        # The longer no place has fitted, the likelier that the next to fit does so by chance.
+        is_astray = self.nowhere > self.best
+        self._return_cost += keyframe.novelty * _RETURN_COST_RATE * (1 if is_astray else -0.3)
+        self._return_cost = min(max(self._return_cost, 0), _MOST_RETURN_COST)
+        if is_astray:
+            keyframe.nowhere = self.nowhere + off_map.driven - off_map.whole - self._return_cost * (1 - keyframe.swap)
         keyframe.origin = compose(hypotheses.poses[0], motion) if len(hypotheses) else None
         hypotheses.poses, hypotheses.covariances, evidence = model.step(
             keyframe, hypotheses.poses, hypotheses.covariances
@@ -102,7 +108,9 @@ class Belief:
         if len(hypotheses) > 1:
             merits = hypotheses.weights + min(loyalty, 1e6) * is_near(hypotheses.poses, hypotheses.poses[0], 0.4, 0.2)
             kept = distinct(hypotheses.poses, merits, self._model.settings.hypotheses)
-            self.hypotheses = hypotheses[kept[hypotheses.weights[kept] >= hypotheses.weights[kept[0]] - NEGLIGIBLE]]
+            matters = hypotheses.weights[kept] >= self.total - NEGLIGIBLE
+            matters[0] = True
+            self.hypotheses = hypotheses[kept[matters]]
 
     def probabilities(self) -> Array:
         """Of each hypothesis. What they lack of one is the chance of being nowhere."""

@@ -11,7 +11,6 @@ from krp_localization.estimate import Estimate, State
 from krp_localization.events import LaserScan, WifiScan
 from krp_localization.geometry import Array, between, compose
 from krp_localization.grid import OccupancyGrid
-from krp_localization.laser.matching import match
 from krp_localization.laser.sweep import make_sweep
 from krp_localization.radio.field import WifiField
 from krp_localization.radio.sensor import WifiSensor
@@ -137,9 +136,10 @@ class Engine:
         leader = poses[:1]
         if keyframe is None:
             motion = belief.motion_to(scan.odom)
-            leader, covariances = self.model.coast(leader, covariances, motion)
-            if not is_blind:
-                leader, covariances = match(self.model.walls, sweep, leader, covariances)
+            if is_blind:
+                leader, covariances = self.model.coast(leader, covariances, motion)
+            else:
+                leader, covariances = self.model.follow(leader, covariances, motion, sweep)
             poses = compose(poses, motion) if len(poses) > 1 else leader
         pose, covariance, chances = leader[0].copy(), covariances[0], self._trust.probabilities
         if state is not State.LOCALIZED:
@@ -168,8 +168,9 @@ class Engine:
             # WiFi may be wrong, so every third search in vain goes beyond where it points.
             everywhere = self._alarm.vain_searches % 3 == 2 and self._trust.state is not State.LOCALIZED
             known = belief.hypotheses.poses[belief.hypotheses.weights > best - NEGLIGIBLE / 2]
+            floor = belief.total - NEGLIGIBLE if len(belief.hypotheses) else -math.inf
             keyframes = list(belief.history.keyframes)
-            belief.hypotheses += find_candidates(self.model, keyframes, known, best - NEGLIGIBLE, everywhere)
+            belief.hypotheses += find_candidates(self.model, keyframes, known, floor, everywhere)
             self._alarm.searched(t, best, belief.best)
             self._has_news = True
 

@@ -53,13 +53,13 @@ class Model:
 
     def follow(self, poses: Array, covariances: Array, motion: Array, sweep: Sweep) -> tuple[Array, Array]:
         """Poses (n, 3) and their covariances, moved by `motion` and fitted to `sweep`."""
-        return match(self.walls, sweep, *self.coast(poses, covariances, motion))
+        return match(self.walls, sweep.past_the_crowd(), *self.coast(poses, covariances, motion))
 
     def step(self, keyframe: Keyframe, poses: Array, covariances: Array) -> tuple[Array, Array, Evidence]:
         """Poses (n, 3) and covariances followed from the last keyframe to this one, and its evidence for them."""
         poses, covariances = self.follow(poses, covariances, keyframe.motion, keyframe.sweep)
         evidence = self.evidence(keyframe, poses)
-        if keyframe.is_idle:
+        if keyframe.is_idle and not keyframe.sweep.crowding:
             # The view changed with the wheels at rest, so the robot may be sliding.
             slid, slid_covariances = match(self.walls, keyframe.sweep, poses, covariances + _SLIDE)
             slid_evidence = self.evidence(keyframe, slid)

@@ -10,12 +10,11 @@ import numpy as np
 from krp_localization.events import LaserScan
 from krp_localization.geometry import Array, between
 from krp_localization.laser.change import NEARER, Change, best_turn, compare
-from krp_localization.laser.sweep import Sweep
+from krp_localization.laser.sweep import CROWD_M, Sweep
 from krp_localization.recovery.keyframes import Keyframe
 
 _SKIDS = np.array(sorted(np.arange(-12, 13) * 0.035, key=abs))  # rad, the least first
 _KEYFRAME_MOTION = 0.35  # m plus rad
-_CROWD_M = 1.3
 _HABIT = 3.0  # times the usual change is still no surprise
 # Shares of the surface in view that have changed:
 _NOISE_CHANGE = 0.01
@@ -54,8 +53,7 @@ class Scene:
         return keyframe
 
     def _weighed(self, scan: LaserScan, sweep: Sweep, older: Sweep, change: Change, moved: float) -> Keyframe:
-        crowding = _crowding(sweep)
-        in_the_clear = 1 - min(crowding, _crowding(older))
+        in_the_clear = 1 - min(sweep.crowding, older.crowding)
         surprise = self._surprise(change.share) * in_the_clear
         # People who gather round the robot only appear. When surfaces also vanish, the whole scene is another.
         swap = self._surprise(3 * min(change.appeared, change.vanished)) * in_the_clear
@@ -65,11 +63,11 @@ class Scene:
 
         seen_before = max(novelty, surprise)
         uncovered = max(seen_before, changed)
-        by_label = np.array([[seen_before, swap, uncovered], [seen_before, 1, uncovered], [1, 1, 1]])
+        by_label = np.array([[seen_before, swap, uncovered], [seen_before, 1, uncovered], [1, 1, 1]], float)
         weights = by_label.take(change.labels, axis=1)
         is_intruder = change.labels == NEARER
-        if crowding:
-            weights[:2, (sweep.beams[:, 2] < _CROWD_M) & ~is_intruder] *= 1 - crowding * (1 - swap)
+        if sweep.crowding:
+            weights[:2, (sweep.beams[:, 2] < CROWD_M) & ~is_intruder] *= 1 - sweep.crowding * (1 - swap)
         intruding = (1 - swap) * np.count_nonzero(is_intruder) * sweep.width
         return Keyframe(scan.t, scan.odom, sweep, weights, novelty, intruding, surprise, swap, is_idle)
 
@@ -81,16 +79,10 @@ class Scene:
         return min(max((share - _HABIT * usual - _NOISE_CHANGE) / _SUDDEN_CHANGE, 0), 1)
 
 
-def _crowding(sweep: Sweep) -> float:
-    """From 0 to 1: how far the view is filled by things so close that they may be people round the robot."""
-    close = np.count_nonzero(sweep.beams[:, 2] < _CROWD_M) / len(sweep.beams)
-    return min(max((close - 0.35) / 0.25, 0.0), 1.0)
-
-
 def _change_and_skid(older: Sweep, newer: Sweep, step: Array) -> tuple[Change, float]:
     """The change over `step`, and the turn that the wheels missed, if one explains most of that change."""
     change = compare(older, newer, step)
-    if change.share > _KEYFRAME_CHANGE:
+    if change.share > _KEYFRAME_CHANGE and not newer.crowding:
         skid = best_turn(older, newer, step, _SKIDS)
         rest = compare(older, newer, step + np.array([0, 0, skid]))
         if rest.share < change.share / 2:

@@ -1,0 +1,120 @@
+"""The supervisor beside our own particle filter, which stands in for amcl."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support.scenarios import HALL, ROOM, TWIN_ROOM, another_building, radio_map, watch, world
+
+from krp_localization.filters.mcl import Mcl
+from krp_localization.recovery.engine import Engine
+from krp_localization.recovery.supervisor import Supervisor
+from krp_localization.simulation.laser import Laser
+from krp_localization.simulation.robot import Robot
+
+TIGHT = np.diag([0.05, 0.05, 0.02]) ** 2
+
+
+class Protected:
+    """Answers with the localizer's pose and the supervisor's state."""
+
+    def __init__(self, start, wifi=True):
+        self.engine = Engine(world().grid, radio_map() if wifi else None)
+        self.supervisor, self.localizer = Supervisor(self.engine), Mcl(world().grid)
+        self.localizer.set_pose(start, TIGHT)
+        self.on_wifi, self.seeds, self.is_deaf = self.engine.on_wifi, [], False
+
+    def on_scan(self, scan):
+        estimate = self.localizer.on_scan(scan)
+        verdict = self.supervisor.on_scan(scan, estimate.pose)
+        if verdict.seed is not None:
+            self.seeds.append(verdict.seed)
+            if not self.is_deaf:
+                self.localizer.set_pose(verdict.seed.pose, verdict.seed.covariance)
+        return replace(estimate, state=verdict.state, reason=verdict.reason)
+
+
+@pytest.fixture
+def seed():
+    return 0
+
+
+def test_leaves_a_localizer_that_is_right_alone_even_in_a_crowd(seed):
+    robot, protected = Robot(world(), seed, ROOM), Protected(ROOM)
+    assert watch(protected, robot, robot.wander(100)).trusted[100:].all()
+    robot.laser = Laser(crowd=12)
+    watch(protected, robot, robot.stand(20))
+    assert protected.seeds == []
+
+
+def test_leaves_a_localizer_alone_among_rooms_that_cannot_be_told_apart(seed):
+    robot, protected = Robot(world(), seed, TWIN_ROOM), Protected(TWIN_ROOM, wifi=False)
+    assert watch(protected, robot, robot.stand(20)).right.all()
+    assert protected.seeds == []
+
+
+def test_corrects_a_localizer_that_was_switched_on_in_the_wrong_place(seed):
+    robot, protected = Robot(world(), seed, HALL), Protected(ROOM)
+    outcome = watch(protected, robot, robot.stand(5))
+    assert outcome.right[10:].all() and outcome.trusted[-1]
+    assert not outcome.misled.any()
+
+
+def test_seeds_once_after_a_kidnapping_with_a_covariance_that_holds_the_truth(seed):
+    robot, protected = Robot(world(), seed, ROOM), Protected(ROOM)
+    watch(protected, robot, robot.stand(5))
+    robot.put_down(HALL)
+    outcome = watch(protected, robot, robot.stand(5))
+    assert outcome.states[0] == "lost" and outcome.trusted[-1] and outcome.right[-1]
+    (given,) = protected.seeds
+    gap = given.pose - HALL
+    assert gap @ np.linalg.solve(given.covariance, gap) < 11.3  # the 99% point of chi-squared in three dimensions
+    assert np.sqrt(np.diag(given.covariance)).max() < 0.2
+
+
+def test_retries_ever_less_often_until_the_localizer_takes_the_pose(seed):
+    robot, protected = Robot(world(), seed, HALL), Protected(ROOM)
+    protected.is_deaf = True
+    assert not watch(protected, robot, robot.stand(30)).trusted.any()
+    pauses = np.diff([given.t for given in protected.seeds])
+    assert pauses[0] < 2 and pauses[-1] > 6
+    protected.is_deaf = False
+    assert watch(protected, robot, robot.stand(12)).trusted[-1]
+
+
+def test_lets_an_operator_choose_among_twin_rooms(seed):
+    robot, protected = Robot(world(), seed, TWIN_ROOM), Protected(ROOM, wifi=False)
+    watch(protected, robot, robot.stand(5))
+    protected.localizer.set_pose(TWIN_ROOM, TIGHT)
+    protected.supervisor.on_operator_pose(TWIN_ROOM)
+    outcome = watch(protected, robot, robot.stand(20))
+    assert outcome.right.all() and outcome.trusted[-1]
+    assert protected.seeds == []
+
+
+def test_overrules_a_wrong_operator_only_after_ten_seconds(seed):
+    robot, protected = Robot(world(), seed, HALL), Protected(HALL)
+    watch(protected, robot, robot.stand(3))
+    protected.localizer.set_pose(ROOM, TIGHT)
+    protected.supervisor.on_operator_pose(ROOM)
+    outcome = watch(protected, robot, robot.stand(9))
+    assert protected.seeds == [] and not outcome.trusted.any()
+    assert "operator" in outcome.estimates[-1].reason
+    assert watch(protected, robot, robot.stand(3)).right[-1]
+
+
+@pytest.mark.parametrize("pose", [None, np.full(3, np.nan)])
+def test_stays_lost_and_offers_a_pose_while_the_localizer_gives_none(pose):
+    supervisor = Supervisor(Engine(world().grid))
+    verdicts = [supervisor.on_scan(scan, pose) for scan in Robot(world(), start=HALL, receiver=None).stand(5)]
+    assert {verdict.state.value for verdict in verdicts} == {"lost"}
+    assert np.allclose(next(verdict.seed.pose for verdict in verdicts if verdict.seed), HALL, atol=0.1)
+
+
+def test_never_seeds_outside_the_map(seed):
+    robot, protected = Robot(world(), seed, HALL), Protected(HALL)
+    watch(protected, robot, robot.stand(3))
+    robot.world = another_building()
+    robot.put_down()
+    assert (watch(protected, robot, robot.wander(60)).states == "lost").mean() > 0.9
+    assert protected.seeds == []
