@@ -245,3 +245,9 @@ def test_refuses_a_map_without_walls():
 def test_refuses_a_setting_that_cannot_work(setting):
     with pytest.raises(KrpError, match=next(iter(setting))):
         EngineSettings(**setting)
+
+
+def test_keeps_few_wifi_scans_however_long_the_robot_stands(seed):
+    robot, engine = localized(seed)
+    assert watch(engine, robot, robot.stand(120)).trusted.all()
+    assert max(len(keyframe.hearings) for keyframe in engine.belief.history.keyframes) <= 8

@@ -11,15 +11,11 @@ from krp_localization.laser.sweep import Sweep
 from krp_localization.laser.walls import Walls
 
 _RETURN_SIGMA_M = 0.08  # far wider than a laser's noise, because neighbouring returns share the map's errors
-_OUTLIER_M = 0.1
+_OUTLIER_M, _CUT = 0.1, 4.0  # a return has no pull beyond the root of _CUT times this distance from a wall
 _MOST_STEPS = 8
-_CUT = 4.0
-_FREE_STRAIN, _SUPPORT_WORTH, _BROAD = 0.5, 0.3, 0.2
-
-
-def predict(poses: Array, covariances: Array, motion: Array, variances: Array) -> tuple[Array, Array]:
-    """Poses (n, 3) and covariances (n, 3, 3) after `motion`, whose position and yaw have `variances` (2,)."""
-    return _predict(poses, covariances, motion, variances)
+# The log odds that a correction may cost the prior: at no charge, for each return that it brings onto a wall,
+# and for each return that ends up on one.
+_FREE_STRAIN, _GAIN_WORTH, _SUPPORT_WORTH = 0.5, 0.3, 0.2
 
 
 def match(walls: Walls, sweep: Sweep, poses: Array, covariances: Array) -> tuple[Array, Array]:
@@ -28,7 +24,8 @@ def match(walls: Walls, sweep: Sweep, poses: Array, covariances: Array) -> tuple
 
 
 @njit(cache=True, nogil=True)
-def _predict(poses: Array, covariances: Array, motion: Array, variances: Array) -> tuple[Array, Array]:
+def predict(poses: Array, covariances: Array, motion: Array, variances: Array) -> tuple[Array, Array]:
+    """Poses (n, 3) and covariances (n, 3, 3) after `motion`, whose position and yaw have `variances` (2,)."""
     moved, grown = poses.copy(), covariances.copy()
     for i in range(len(poses)):
         cos, sin = math.cos(poses[i, 2]), math.sin(poses[i, 2])
@@ -110,7 +107,7 @@ def _match(
         # The wide early weights can drag a pose a long way to put a bit of clutter on a wall.
         ex, ey, et = x - poses[i, 0], y - poses[i, 1], yaw - poses[i, 2]
         strain = (p[0] * ex * ex + p[3] * ey * ey + p[5] * et * et) / 2 + p[1] * ex * ey + (p[2] * ex + p[4] * ey) * et
-        if strain > _FREE_STRAIN + _SUPPORT_WORTH * max(support - first_support, 0.0) + _BROAD * support:
+        if strain > _FREE_STRAIN + _GAIN_WORTH * max(support - first_support, 0.0) + _SUPPORT_WORTH * support:
             continue
         fitted[i, 0], fitted[i, 1], fitted[i, 2] = x, y, (yaw + math.pi) % math.tau - math.pi
         full = (c[0], c[1], c[2], c[1], c[3], c[4], c[2], c[4], c[5])

@@ -135,6 +135,6 @@ def _local_maxima(scores: Array, cells: Array, slots: Array, height: int, width:
             if image[c] >= max(earlier, later):
                 sectors[count], found[count] = sector, i
                 count += 1
-                if image[c] == image[c + 1] or image[c] == later:
+                if image[c] == later:
                     image[c] += 1  # along a flat ridge, every second position will do
     return sectors[:count], found[:count]

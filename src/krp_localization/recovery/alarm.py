@@ -9,7 +9,7 @@ from krp_localization.recovery.model import Model
 
 _THREAT = 4.0  # a rival this close behind the leader is worth looking for
 _AFTER_SEARCH = 9.0  # how far behind a rival starts that a search has not found
-_HOPE = 0.9
+_HOPE = 0.9  # the rival's laser cost, against the usual
 _WIFI_SHORTFALL = 1.0  # of the true pose, against the best cell of a WiFi scan's field
 _SHORTEST_PAUSE_S = 0.3
 

@@ -16,14 +16,17 @@ from krp_localization.recovery.model import Model
 
 _PEAKS = 200
 _SEARCH_COVARIANCE = np.diag([0.2, 0.2, 0.06]) ** 2
-_FLAWLESS = 1.0
-_WIFI_MARGIN = 5.0  # positions this much less likely than the best are not searched, unless asked
+_FLAWLESS = 0.6  # cost of a metre of surface that not even a true pose gets under
+_WIFI_MARGIN = 5.0  # positions this much less likely than the best are not searched
 
 
 def find_candidates(
     model: Model, keyframes: Sequence[Keyframe], known: Array, floor: float, everywhere: bool
 ) -> Hypotheses:
-    """The poses at the newest keyframe whose log weight, on the belief's scale, comes to more than `floor`."""
+    """The poses at the newest keyframe whose log weight, on the belief's scale, comes to more than `floor`.
+
+    Those that repeat one of `known` (n, 3) are left out. The search keeps to where WiFi points, unless `everywhere`.
+    """
     newest = keyframes[-1]
     hearing = _relevant_hearing(keyframes)
     handicap = np.zeros(len(model.search.positions))
@@ -34,16 +37,16 @@ def find_candidates(
             handicap[handicap > _WIFI_MARGIN] = np.inf
     poses = model.search.peaks(newest.sweep, handicap / model.settings.through_cost, _PEAKS)
     poses, covariances = match(model.walls, newest.sweep, poses, np.tile(_SEARCH_COVARIANCE, (len(poses), 1, 1)))
-    fresh = distinct(np.vstack([known, poses]), -np.arange(len(known) + len(poses)), len(known) + len(poses)) - len(
-        known
-    )
-    poses, covariances = poses[fresh[fresh >= 0]], covariances[fresh[fresh >= 0]]
+    both = np.vstack([known, poses])
+    kept = distinct(both, -np.arange(len(both)), len(both))
+    fresh = kept[kept >= len(known)] - len(known)
+    poses, covariances = poses[fresh], covariances[fresh]
     merits = model.evidence(newest, poses).whole + (0 if hearing is None else hearing.field.at(poses))
     best = np.argsort(-merits)[: model.settings.hypotheses]
-    return weigh(model, keyframes, poses[best], covariances[best], floor)
+    return _weigh(model, keyframes, poses[best], covariances[best], floor)
 
 
-def weigh(model: Model, keyframes: Sequence[Keyframe], poses: Array, covariances: Array, floor: float) -> Hypotheses:
+def _weigh(model: Model, keyframes: Sequence[Keyframe], poses: Array, covariances: Array, floor: float) -> Hypotheses:
     """Give each pose at the newest keyframe the weight of its best story: kidnapped at one keyframe, driven since."""
     found = Hypotheses(poses, covariances, np.full(len(poses), -math.inf), np.zeros(len(poses)))
     open_cases, later_evidence = np.arange(len(poses)), np.zeros(len(poses))
@@ -62,8 +65,9 @@ def weigh(model: Model, keyframes: Sequence[Keyframe], poses: Array, covariances
         if not hopeful.any():
             break
         open_cases, later_evidence = open_cases[hopeful], later_evidence[hopeful]
-        older = keyframes[k - 1]
-        poses, covariances = model.follow(poses[hopeful], covariances[hopeful], inverse(keyframe.motion), older.sweep)
+        poses, covariances = model.follow(
+            poses[hopeful], covariances[hopeful], inverse(keyframe.motion), keyframes[k - 1].sweep
+        )
     return found[found.weights > floor]
 
 

@@ -11,13 +11,13 @@ from krp_localization.estimate import Estimate, State
 from krp_localization.events import LaserScan, WifiScan
 from krp_localization.geometry import Array, between, compose
 from krp_localization.grid import OccupancyGrid
-from krp_localization.laser.sweep import make_sweep
+from krp_localization.laser.sweep import Sweep, make_sweep
 from krp_localization.radio.field import WifiField
 from krp_localization.radio.sensor import WifiSensor
 from krp_localization.recovery.alarm import Alarm
 from krp_localization.recovery.belief import NEGLIGIBLE, SAME_PLACE, Belief
 from krp_localization.recovery.candidates import find_candidates
-from krp_localization.recovery.hypotheses import Hypotheses, centre_of_cluster
+from krp_localization.recovery.hypotheses import centre_of_cluster
 from krp_localization.recovery.keyframes import Keyframe
 from krp_localization.recovery.model import Model
 from krp_localization.recovery.scene import Scene
@@ -29,7 +29,6 @@ if TYPE_CHECKING:
     from krp_localization.radio.radio_map import RadioMap
 
 REWIND_S = 2.0  # a clock that jumps back further has started another run
-_GIVEN_COVARIANCE = np.diag([0.3, 0.3, 0.15]) ** 2
 _DEFAULTS = EngineSettings()
 
 
@@ -56,21 +55,25 @@ class Engine:
         self._wifi_novelty = WifiNovelty(self.settings.wifi_length)
         self._alarm = Alarm(self.model)
         self._trust = Trust(self.settings.confidence)
-        self._given: tuple[Array, float] | None = None
         self._mean_weight = self._laser_fit = math.nan
         self._has_news = False
 
     def set_pose(self, pose: Array, doubt: float = 0.01) -> None:
-        """Start again from about `pose` at the next scan. `doubt` is the chance that it is plain wrong."""
+        """Start again from about `pose` (3,) at the next scan. `doubt` is the chance that it is plain wrong."""
         self.reset()
         if np.isfinite(pose).all():
-            self._given = np.array(pose, float), doubt
+            self.belief.assume(pose, doubt)
 
     def warm_up(self) -> None:
         """Compile the hot loops, or load them from the cache. Forgets where the robot is."""
         self.reset()
         for t in (0.0, 1.0):
-            self.on_scan(LaserScan(t, np.ones(20), np.linspace(-1, 1, 20), 0.0, 5.0, np.array([t, 0.0, 0.0])))
+            self.on_scan(LaserScan(t, np.full(20, 3.0 - t), np.linspace(-1, 1, 20), 0.0, 5.0, np.array([0.0, t, 0.0])))
+        self.on_wifi_field(WifiField(1.0, np.zeros((1, 1), np.float32), 1.0, (0.0, 0.0), 0.0))
+        if self._radio_map is not None:
+            heard = WifiScan(1.0, dict.fromkeys(self._radio_map.addresses[:3], -60.0))
+            WifiSensor(self._radio_map).observe(heard)
+            self._radio_map.weights(heard, np.zeros((1, 2)))
         self.reset()
 
     def trusted_position(self, t: float) -> Array | None:
@@ -97,15 +100,16 @@ class Engine:
         self.wifi_field, self._mean_weight = field, float(mean_weight)
         history = self.belief.history
         odom = history.odom_at(field.t)
-        if odom is not None:
-            if self._wifi_novelty.breaks(self.belief.contradiction(field, odom)):
-                self.belief.allow_unseen_kidnapping(field.t)
-                self._alarm.suspect(self.belief.best)
-                self._trust.withdraw()
-            hearing = self.belief.hear(field, odom, self._wifi_novelty.weight(field.t, odom, history.disturbed_at))
-            if hearing is not None:
-                self._alarm.hear(hearing)
-                self._has_news = True
+        if odom is None:
+            return
+        if self._wifi_novelty.breaks(self.belief.contradiction(field, odom)):
+            self.belief.allow_unseen_kidnapping(field.t)
+            self._alarm.suspect(self.belief.best)
+            self._trust.withdraw()
+        hearing = self.belief.hear(field, odom, self._wifi_novelty.weight(field.t, odom, history.disturbed_at))
+        if hearing is not None:
+            self._alarm.hear(hearing)
+            self._has_news = True
 
     def on_scan(self, scan: LaserScan) -> Estimate:
         """Take a laser scan, and answer with the pose at its time."""
@@ -120,59 +124,56 @@ class Engine:
         keyframe = None if is_blind else self._scene.keyframe(scan, sweep)
         if keyframe is not None:
             self._advance(keyframe)
-        if self._alarm.rings(scan.t, belief.best, is_lost=belief.nowhere > belief.best):
+        if belief.history.keyframes and self._alarm.rings(scan.t, belief.best, is_lost=belief.nowhere > belief.best):
             self._search(scan.t)
-        if not len(belief.hypotheses):
-            return _no_pose(scan.t, "the laser has shown too little to search with")
+        if not belief.history.keyframes or not len(belief.hypotheses):
+            return _no_pose(scan.t, "the laser has shown too little to go by")
         if self._has_news:
-            former_leader = belief.hypotheses.poses[0]
-            belief.rank(self._trust.loyalty(scan.t, belief))
-            self._trust.weigh(scan.t, belief, former_leader)
-            self._laser_fit = self.model.laser_fit(belief.history.keyframes[-1].sweep, belief.hypotheses.poses[0])
-            self._has_news = False
-        state, reason = self._trust.judge(scan.t, belief.history.blind_drive)
-
-        poses, covariances = belief.hypotheses.poses, belief.hypotheses.covariances[:1]
-        leader = poses[:1]
-        if keyframe is None:
-            motion = belief.motion_to(scan.odom)
-            if is_blind:
-                leader, covariances = self.model.coast(leader, covariances, motion)
-            else:
-                leader, covariances = self.model.follow(leader, covariances, motion, sweep)
-            poses = compose(poses, motion) if len(poses) > 1 else leader
-        pose, covariance, chances = leader[0].copy(), covariances[0], self._trust.probabilities
-        if state is not State.LOCALIZED:
-            pose, spread = centre_of_cluster(np.vstack([leader, poses[1:]]), chances, *SAME_PLACE)
-            covariance = covariance + spread
-        return Estimate(scan.t, pose, covariance, state, reason, poses, chances, self._laser_fit, self._mean_weight)
+            self._rank(scan.t)
+        return self._estimate(scan, sweep)
 
     def _advance(self, keyframe: Keyframe) -> None:
-        belief, kidnap_cost = self.belief, self.settings.kidnap_cost
-        if self._given is not None:
-            (pose, doubt), self._given = self._given, None
-            belief.hypotheses = Hypotheses(pose[None], _GIVEN_COVARIANCE[None], np.zeros(1), np.array([keyframe.t]))
-            belief.nowhere, kidnap_cost = -math.inf, math.log((1 - doubt) / doubt)
-        elif not belief.history.keyframes:
-            belief.nowhere, kidnap_cost = -3.0, -3.0
-        evidence = belief.advance(keyframe, kidnap_cost)
+        evidence = self.belief.advance(keyframe)
         self._alarm.see(keyframe)
         self._has_news = True
         if self._trust.state is State.LOCALIZED and keyframe.origin is not None and not keyframe.disturbed:
             self._alarm.learn(-evidence.whole[0] / keyframe.sweep.surface)
-            self.model.odometry.learn(keyframe.motion, between(keyframe.origin, belief.hypotheses.poses[0]))
+            self.model.odometry.learn(keyframe.motion, between(keyframe.origin, self.belief.hypotheses.poses[0]))
 
     def _search(self, t: float) -> None:
         belief, best = self.belief, self.belief.best
-        if belief.history.keyframes:
-            # WiFi may be wrong, so every third search in vain goes beyond where it points.
-            everywhere = self._alarm.vain_searches % 3 == 2 and self._trust.state is not State.LOCALIZED
-            known = belief.hypotheses.poses[belief.hypotheses.weights > best - NEGLIGIBLE / 2]
-            floor = belief.total - NEGLIGIBLE if len(belief.hypotheses) else -math.inf
-            keyframes = list(belief.history.keyframes)
-            belief.hypotheses += find_candidates(self.model, keyframes, known, floor, everywhere)
-            self._alarm.searched(t, best, belief.best)
-            self._has_news = True
+        # WiFi may be wrong, so every third search in vain goes beyond where it points.
+        everywhere = self._alarm.vain_searches % 3 == 2 and self._trust.state is not State.LOCALIZED
+        known = belief.hypotheses.poses[belief.hypotheses.weights > best - NEGLIGIBLE / 2]
+        floor = belief.total - NEGLIGIBLE if len(belief.hypotheses) else -math.inf
+        belief.hypotheses += find_candidates(self.model, list(belief.history.keyframes), known, floor, everywhere)
+        self._alarm.searched(t, best, belief.best)
+        self._has_news = True
+
+    def _rank(self, t: float) -> None:
+        belief = self.belief
+        former_leader = belief.hypotheses.poses[0]
+        belief.rank(self._trust.loyalty(t, belief))
+        self._trust.weigh(t, belief, former_leader)
+        self._laser_fit = self.model.laser_fit(belief.history.keyframes[-1].sweep, belief.hypotheses.poses[0])
+        self._has_news = False
+
+    def _estimate(self, scan: LaserScan, sweep: Sweep) -> Estimate:
+        """Between keyframes only the leader is fitted to the scan, and the belief stays as it is."""
+        belief = self.belief
+        state, reason = self._trust.judge(scan.t, belief.history.blind_drive)
+        poses, chances = belief.hypotheses.poses, self._trust.probabilities
+        leader = poses[:1], belief.hypotheses.covariances[:1]
+        if belief.history.keyframes[-1].sweep is not sweep:
+            motion = belief.motion_to(scan.odom)
+            is_blind = len(sweep.beams) < FEWEST_BEAMS
+            leader = self.model.coast(*leader, motion) if is_blind else self.model.follow(*leader, motion, sweep)
+            poses = np.vstack([leader[0], compose(poses[1:], motion)]) if len(poses) > 1 else leader[0]
+        pose, covariance = poses[0].copy(), leader[1][0].copy()
+        if state is not State.LOCALIZED:
+            pose, spread = centre_of_cluster(poses, chances, *SAME_PLACE)
+            covariance += spread
+        return Estimate(scan.t, pose, covariance, state, reason, poses, chances, self._laser_fit, self._mean_weight)
 
 
 def _no_pose(t: float, reason: str) -> Estimate:

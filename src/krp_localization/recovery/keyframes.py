@@ -36,28 +36,27 @@ class Hearing(NamedTuple):
 class Keyframe:
     """A scan that counted, with all that is needed to weigh a pose that is found only later.
 
-    `beam_weights` (2, beams) say how new each beam is to a robot that drove here, and to one that was
-    put down here (all ones). The former also pays `appeared` metres of clutter, whatever its pose.
-    `novelty` is the motion since the last keyframe and `surprise` how suddenly the view changed, from 0 to 1.
-    `kidnapped` and `nowhere` are the log weights of a kidnapping just before this scan, and of having been
-    off the map until then. `origin` is where the robot would have been without a kidnapping.
+    The rows of `beam_weights` (3, beams) say how much of each beam is new evidence: to a robot that drove
+    here, to one that was put down here, and to one that has seen nothing before (all ones).
     """
 
     t: float
     odom: Array
     sweep: Sweep
     beam_weights: Array
-    novelty: float
-    intruding: float = 0.0
-    surprise: float = 0.0
-    swap: float = 0.0
-    is_idle: bool = False
-    skid: float = 0.0
-    motion: Array = field(default_factory=lambda: np.zeros(3))
-    kidnapped: float = -math.inf
-    nowhere: float = -math.inf
-    look_alike: float = -math.inf
-    origin: Array | None = None
+    novelty: float  # 0 to 1: how far the view has moved on since the last keyframe
+    intruding: float = 0.0  # m of surface that stepped into view, and that the first row leaves out
+    surprise: float = 0.0  # 0 to 1: how suddenly the view changed
+    swap: float = 0.0  # 0 to 1: the same, for surfaces that appeared and others that vanished at once
+    is_idle: bool = False  # the view changed though the wheels hardly turned
+    skid: float = 0.0  # rad of turning that the wheels missed
+
+    # The belief fills these in. The numbers are log weights.
+    motion: Array = field(default_factory=lambda: np.zeros(3))  # since the last keyframe of any laser
+    origin: Array | None = None  # where the leader would be without a kidnapping
+    kidnapped: float = -math.inf  # of a kidnapping just before this scan
+    unplaced: float = -math.inf  # of being at any place that explains the whole scan
+    look_alike: float = -math.inf  # what `unplaced` becomes if a kidnapping that the laser missed is certain
     hearings: list[Hearing] = field(default_factory=list)
 
     @cached_property

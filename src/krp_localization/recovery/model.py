@@ -19,12 +19,15 @@ from krp_localization.recovery.odometry import OdometryNoise
 from krp_localization.recovery.settings import EngineSettings
 
 _POSE_VOLUME = 0.3 * 0.3 * 0.15  # m x m x rad that one hypothesis stands for
-_SLIP_M, _SLIP_RAD, _PUSH_M = 0.5, 0.2, 1.5
+# A kidnapping is a slip of the wheels, a push to any heading, or a carry to anywhere.
 _SLIP_SHARE, _PUSH_SHARE, _CARRY_SHARE = 0.2, 0.2, 0.6
-_SLIDE, _SLIDE_COST = np.diag([0.25, 0.25, 0.1]) ** 2, 3.0
-_LOOSE_COST = 3.5
-_NOWHERE_RATE = 2.9
-_NOWHERE_OPEN = 0.3
+_SLIP_M, _SLIP_RAD, _PUSH_M = 0.5, 0.2, 1.5
+_SLIDE, _SLIDE_COST = np.diag([0.25, 0.25, 0.1]) ** 2, 3.0  # covariance, and log odds against
+_NOWHERE_CLUTTER = 0.5  # share of the view: a pose that leaves more unexplained is no better than none
+# Costs for one metre of surface:
+_LOOSE_COST = 3.5  # that misses the walls by a cell or more
+_NOWHERE_RATE = 2.9  # off the map, beside the clutter: most of it is loose and some lies behind walls
+_NOWHERE_OPEN = 0.3  # off the map, for beams without a return
 
 
 class Evidence(NamedTuple):
@@ -71,10 +74,10 @@ class Model:
     def evidence(self, keyframe: Keyframe, poses: Array) -> Evidence:
         """Log likelihoods (n,) of the keyframe's scan at `poses`."""
         metres = mismatch(self.walls, keyframe.sweep, poses, keyframe.beam_weights)
+        # Clutter comes in heaps, so each further metre of it costs less than the last.
         clutter = metres[:, -1:, 0] + 1e-9
-        costs = (
-            metres[..., 0] * (self.settings.clutter_cost * np.log1p(clutter) / clutter) + metres[..., 1:] @ self._costs
-        )
+        clutter_rate = self.settings.clutter_cost * np.log1p(clutter) / clutter
+        costs = metres[..., 0] * clutter_rate + metres[..., 1:] @ self._costs
         return self._evidence(keyframe, *costs.T)
 
     def evidence_at_rate(self, keyframe: Keyframe, cost_per_metre: float) -> Evidence:
@@ -89,8 +92,8 @@ class Model:
         )
 
     def _nowhere_rate(self, keyframe: Keyframe) -> float:
-        surface, misfit = keyframe.returned[-1] + 1e-9, self.settings.misfit
-        return self.settings.clutter_cost * math.log1p(misfit * surface) / surface + _NOWHERE_RATE
+        surface = keyframe.returned[-1] + 1e-9
+        return self.settings.clutter_cost * math.log1p(_NOWHERE_CLUTTER * surface) / surface + _NOWHERE_RATE
 
     def _evidence(self, keyframe: Keyframe, driven: Any, put_down: Any, whole: Any) -> Evidence:
         return Evidence(-driven - keyframe.intruding * self._nowhere_rate(keyframe), -put_down, -whole)
@@ -118,5 +121,5 @@ class Model:
         return 1 - unmapped / returned if returned else math.nan
 
     def _arrival(self, keyframe: Keyframe, log_density: Any, evidence: Evidence) -> Any:
-        found_again = keyframe.nowhere + self.anywhere + evidence.whole
+        found_again = keyframe.unplaced + self.anywhere + evidence.whole
         return np.maximum(keyframe.kidnapped + log_density + evidence.put_down, found_again)

@@ -18,9 +18,8 @@ class EngineSettings:
     hypotheses: int = 60  # carried at most
     position_noise: float = 0.05  # m of odometry error after 1 m
     heading_noise: float = 0.08  # rad of odometry error after 1 m or 1 rad
-    clutter_cost: float = 11.0  # for 1 m of surface that the map lacks
+    clutter_cost: float = 11.0  # times log(1 + m of surface that the map lacks)
     through_cost: float = 7.0  # for 1 m of mapped wall that beams went through
-    misfit: float = 0.5  # for 1 m of surface: a pose that fits worse is less likely than being off the map
     view_length: float = 2.0  # m driven until a laser scan is wholly new evidence
     wifi_length: float = 2.0  # m driven until a WiFi scan is wholly new evidence
     kidnap_cost: float = 10.0  # of a kidnapping that leaves the laser's view unchanged

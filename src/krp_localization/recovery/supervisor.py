@@ -54,6 +54,14 @@ class Supervisor:
         self._last_t = -math.inf
         self._forget(is_starting=True)
 
+    def _forget(self, is_starting: bool) -> None:
+        self._is_starting = is_starting
+        self._state = State.LOST
+        self._strayed_at = math.inf
+        self._seeded_at = self._operator_at = -math.inf
+        self._attempts = 0
+        self._holds_our_guess = False  # the localizer's pose is a seed that has not been confirmed
+
     def reset(self) -> None:
         """Localize from scratch, with no regard for what the localizer believes."""
         self._engine.reset()
@@ -131,14 +139,6 @@ class Supervisor:
         since = min(belief.hypotheses.since[0], keyframes[-1].t)
         recent = [keyframe for keyframe in keyframes if keyframe.t >= since]
         return advantage(self._engine.model, recent, leader, at_keyframe) > _CONTRADICTION
-
-    def _forget(self, is_starting: bool) -> None:
-        self._is_starting = is_starting
-        self._state = State.LOST
-        self._strayed_at = math.inf
-        self._seeded_at = self._operator_at = -math.inf
-        self._attempts = 0
-        self._holds_our_guess = False  # the localizer's pose is a seed that has not been confirmed
 
 
 def _is_verified(estimate: Estimate) -> bool:

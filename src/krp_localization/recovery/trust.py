@@ -12,10 +12,10 @@ from krp_localization.recovery.belief import SAME_PLACE, Belief
 from krp_localization.recovery.hypotheses import is_near
 
 _CONFIRM_S = 0.7  # that a pose must lead before it is trusted
-_LOYALTY, _TRUSTED_LOYALTY, _SUDDEN_LOYALTY = 0.5, 2.5, 8.0
+_LOYALTY, _TRUSTED_LOYALTY, _SUDDEN_LOYALTY, _LOST_LOYALTY = 0.5, 2.5, 8.0, 1e6  # log odds
 _BLIND_DRIVE_M = 3.0
-_VAGUE_M = 0.7
-_STILL_TRUSTED = 0.85
+_VAGUE_M = 0.7  # standard deviation of the position
+_STILL_TRUSTED = 0.85  # probability
 
 
 class Trust:
@@ -28,14 +28,14 @@ class Trust:
         self._nowhere = 1.0
         self._is_vague = False
         self._was_trusted = False  # the present leader, at some time
-        self.certainty = 0.0  # the probability of the leader's place
+        self._certainty = 0.0  # the probability of the leader's place
         self.probabilities = np.empty(0)
         self.state = State.LOST
 
     def loyalty(self, t: float, belief: Belief) -> float:
         """The log odds by which another pose must beat the leader to replace it."""
         if belief.nowhere - belief.best > math.log(self._confidence / (1 - self._confidence)):
-            return math.inf  # no pose is worth moving to
+            return _LOST_LOYALTY  # no pose is worth moving to
         if not self._was_trusted:
             return _LOYALTY
         hypotheses = belief.hypotheses
@@ -48,7 +48,7 @@ class Trust:
         hypotheses, history = belief.hypotheses, belief.history
         self.probabilities = belief.probabilities()
         self._nowhere = 1 - self.probabilities.sum()
-        self.certainty = belief.probability_at(hypotheses.poses[0]) if len(hypotheses) > 1 else self.probabilities[0]
+        self._certainty = belief.probability_at(hypotheses.poses[0]) if len(hypotheses) > 1 else self.probabilities[0]
         self._is_vague = hypotheses.covariances[0, 0, 0] + hypotheses.covariances[0, 1, 1] > _VAGUE_M**2
         heard = any(keyframe.hearings for keyframe in history.keyframes)
         self._agreement = "laser and WiFi agree" if heard else "the laser fits (laser only, no WiFi)"
@@ -82,9 +82,9 @@ class Trust:
             return State.LOST, "no place on the map fits what the laser sees"
         if blind_drive > _BLIND_DRIVE_M or self._is_vague:
             return State.RECOVERING, "the robot has driven too far without a wall in sight to fix its position"
-        if self.state is State.LOCALIZED and self.certainty > _STILL_TRUSTED:
+        if self.state is State.LOCALIZED and self._certainty > _STILL_TRUSTED:
             return State.LOCALIZED, self._agreement
-        if self.certainty > self._confidence:
+        if self._certainty > self._confidence:
             if t - self._leads_since > _CONFIRM_S:
                 return State.LOCALIZED, self._agreement
             return State.RECOVERING, "one place fits; checking that it holds"

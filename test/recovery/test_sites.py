@@ -1,0 +1,33 @@
+"""The default configuration on recordings, against the bars in docs/results.md."""
+
+import pytest
+
+from krp_localization.evaluation.replay import replay, track_of
+from krp_localization.evaluation.scores import score
+from krp_localization.formats.bags import read_run
+from krp_localization.formats.maps import read_map
+from krp_localization.formats.surveys import read_survey
+from krp_localization.formats.tracks import read_truth
+from krp_localization.radio.training import train
+from krp_localization.recovery.engine import Engine
+
+
+@pytest.mark.parametrize(
+    ("name", "median_s", "p90_s", "right_share"),
+    [("youbot", 2, 8, 0.99), ("intel", 2, 8, 0.99), ("csail_rough", 6.5, 12, 0.97), ("tokyo_b14_rough", 6.5, 12, 0.97)],
+)
+def test_meets_the_bars(shared_data, name, median_s, p90_s, right_share):
+    site = shared_data / "sites" / name
+    grid = read_map(site / "map.yaml")
+    radio_map = train(read_survey(site / "survey.bag"), grid)
+    clean, kidnaps = (
+        score(
+            read_truth(site / f"{run}.truth.csv"),
+            track_of(replay(Engine(grid, radio_map), read_run(site / f"{run}.bag"))),
+        )
+        for run in ("clean", "kidnaps")
+    )
+    assert kidnaps["recovered"] == 20
+    assert kidnaps["recover_median_s"] <= median_s and kidnaps["recover_p90_s"] <= p90_s
+    assert clean["right_share"] >= right_share and clean["trusted_share"] >= 0.9 and clean["false_alarms"] <= 1
+    assert max(clean["trusted_but_wrong_share"], kidnaps["trusted_but_wrong_share"]) <= 0.005
