@@ -36,3 +36,12 @@ def test_a_clock_that_is_set_is_followed_within_a_scan(before, after, misjudged)
 
 def test_scans_without_a_stamp_are_timed_by_their_arrival():
     assert (corrected(np.zeros(len(TAKEN)), TAKEN) == TAKEN - 1).all()
+
+
+@pytest.mark.filterwarnings("error")
+def test_one_scan_that_overtakes_the_laser_does_not_shift_those_after_it():
+    clock = WifiClock()
+    stamps = [
+        clock.on_robot_clock(WifiScan(t, {}), arrival).t for t, arrival in [(100, 98), (102, 102.5), (104, 104.5)]
+    ]
+    assert stamps[1:] == [102, 104]

@@ -26,12 +26,15 @@ class WifiClock:
         if not scan.t:  # a scanner that stamps nothing
             return WifiScan(max(arrival - _ASSUMED_DELAY_S, 0.0), scan.levels)
         delay = arrival - scan.t
-        if not _is_credible(delay - self.offset):
-            if _is_credible(delay):
-                self.offset = 0.0
-            elif delay - self.offset < 0 or not self._is_backlog(delay, arrival):
-                self.offset = delay - _ASSUMED_DELAY_S
+        if _is_credible(delay):
+            self.offset = 0.0
+        elif not _is_credible(delay - self.offset) and (delay < self.offset or not self._is_backlog(delay, arrival)):
+            # One scan that overtakes the laser's on a busy machine looks a few seconds early, and needs no warning.
+            self.offset = delay - _ASSUMED_DELAY_S
+            if abs(delay) > _LATEST_S:
                 self._warn()
+        elif self.offset:
+            self._warn()
         self._last = delay, arrival
         return WifiScan(min(scan.t + self.offset, arrival), scan.levels)
 
