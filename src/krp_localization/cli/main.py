@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import importlib
-import pkgutil
+import os
 import sys
 import warnings
 from typing import Any
 
 import typer
 
-from krp_localization import cli
+from krp_localization import __version__
+from krp_localization.cli import bag, bench, demo, doctor, locate, replay, scan, train
 from krp_localization.errors import KrpError
 
 app = typer.Typer(
@@ -19,10 +19,21 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-app.callback()(lambda: None)
-for _entry in pkgutil.iter_modules(cli.__path__):
-    if _entry.name != "main":
-        getattr(importlib.import_module(f"{cli.__name__}.{_entry.name}"), "register", lambda _: None)(app)
+for _command in (demo, train, locate, replay, scan, bag, bench, doctor):
+    _command.register(app)
+
+
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        print(f"krp {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: bool = typer.Option(False, "--version", callback=_print_version, help="Print the version."),
+) -> None:
+    pass
 
 
 def _print_warning(message: Warning | str, *_: Any, **__: Any) -> None:
@@ -31,6 +42,8 @@ def _print_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 def main(arguments: list[str] | None = None) -> None:
     """Run `krp` with `arguments`, by default those of the process."""
+    # The matrices are small, so more threads only cost CPU time. This must come before numpy is loaded.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     warnings.showwarning = _print_warning
     try:
         app(args=arguments, prog_name="krp")

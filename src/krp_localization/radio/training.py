@@ -8,6 +8,7 @@ from functools import partial
 from typing import Callable
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from krp_localization.errors import KrpError, KrpWarning
 from krp_localization.grid import OccupancyGrid
@@ -24,6 +25,7 @@ _FEWEST_READINGS = 3  # of an access point worth a model
 _SHORT_SURVEY = 50  # scans
 
 
+@threadpool_limits.wrap(limits=1)  # BLAS threads spin for minutes on a machine that is busy
 def train(
     survey: Survey, grid: OccupancyGrid | None = None, progress: Callable[[str, float], None] | None = None
 ) -> RadioMap:
