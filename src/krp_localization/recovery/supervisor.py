@@ -15,13 +15,15 @@ from krp_localization.recovery.candidates import advantage
 from krp_localization.recovery.engine import REWIND_S, Engine
 from krp_localization.recovery.hypotheses import is_near
 
-_AGREEMENT = 0.5, 0.25  # m, rad
-_PATIENCE_S = 1.5  # for a localizer that strays with no sign of a kidnapping: it may come back by itself
+_AGREEMENT, _DRIFT = (0.5, 0.25), (0.9, 0.25)  # m, rad
+_CLOSE_M = 2.0
+_AFTERCARE_S = 60.0  # after a seed, drift is not waited out
+_PATIENCE_S, _DRIFT_PATIENCE_S = 1.5, 15.0  # a localizer that strays may come back by itself
 _SECOND_LOOK_S = 0.15  # one scan alone never overrules a localizer
 _RETRY_S, _LONGEST_RETRY_S = 1.0, 10.0
 _OPERATOR_S = 10.0
 _CONTRADICTION = 5.0  # log odds of the engine's pose against the localizer's
-_RULED_OUT = 0.01
+_RULED_OUT = 0.05  # probability of the localizer's place
 _BEST_GUESS = 0.2  # a localizer that is surely wrong loses nothing by a pose this probable
 _ON_THE_MAP = 0.95
 _SEED_FLOOR = np.diag([0.05, 0.05, 0.03]) ** 2
@@ -95,6 +97,8 @@ class Supervisor:
         if pose is not None and is_near(pose, estimate.pose, *_AGREEMENT):
             self._strayed_at, self._attempts = math.inf, 0
             self._holds_our_guess &= estimate.state is not State.LOCALIZED
+            if estimate.state is State.LOST and estimate.weights.sum() > 0.5:  # it was the engine that had strayed
+                return Verdict(State.RECOVERING, "one place fits; checking that it holds", estimate)
             return Verdict(estimate.state, estimate.reason, estimate)
 
         self._strayed_at = min(self._strayed_at, scan.t)
@@ -104,16 +108,27 @@ class Supervisor:
             return self._correct(estimate, "the localizer gives no pose", State.LOST, strayed_for > _PATIENCE_S)
         if not np.isfinite(estimate.pose).all():
             return Verdict(State.RECOVERING, estimate.reason, estimate)
-        if self._state is estimate.state is State.LOCALIZED and strayed_for < _PATIENCE_S:
+        is_sure = estimate.state is State.LOCALIZED
+        if is_sure and self._state is State.LOCALIZED and strayed_for < self._patience(pose, estimate):
             return Verdict(State.LOCALIZED, estimate.reason, estimate)
         if self._holds_our_guess:
             return self._correct(estimate, "another place now fits better", State.RECOVERING, may_seed=True)
         if self._is_contradicted(scan, pose, estimate):
-            fault = "the sensors contradict the localizer's pose"
-            return self._correct(estimate, fault, State.LOST, strayed_for > _SECOND_LOOK_S)
+            # Close by, a few odd scans can mislead the engine itself, and the localizer is not far wrong.
+            is_close = is_near(pose, estimate.pose, _CLOSE_M, math.inf)
+            if strayed_for < _SECOND_LOOK_S or (is_close and not (is_sure and strayed_for > _PATIENCE_S)):
+                return Verdict(State.RECOVERING, "the latest scans speak against the localizer's pose", estimate)
+            return self._correct(estimate, "the sensors contradict the localizer's pose", State.LOST, may_seed=True)
         if estimate.weights.sum() < 0.5:
             return Verdict(estimate.state, estimate.reason, estimate)
         return Verdict(State.RECOVERING, "another pose fits about as well as the localizer's", estimate)
+
+    def _patience(self, pose: Array, estimate: Estimate) -> float:
+        """Seconds that a trusted localizer may stray from a trusted estimate."""
+        keyframes = self._engine.belief.history.keyframes
+        was_moved = any(keyframe.swap > 0.5 and keyframe.t > self._strayed_at - _PATIENCE_S for keyframe in keyframes)
+        is_drift = is_near(pose, estimate.pose, *_DRIFT) and not was_moved
+        return _DRIFT_PATIENCE_S if is_drift and estimate.t - self._seeded_at > _AFTERCARE_S else _PATIENCE_S
 
     def _correct(self, estimate: Estimate, fault: str, state: State, may_seed: bool) -> Verdict:
         if estimate.t - self._operator_at < _OPERATOR_S:
