@@ -65,7 +65,7 @@ def test_seeds_once_after_a_kidnapping_with_a_covariance_that_holds_the_truth(se
     watch(protected, robot, robot.stand(5))
     robot.put_down(HALL)
     outcome = watch(protected, robot, robot.stand(5))
-    assert outcome.states[0] == "lost" and outcome.trusted[-1] and outcome.right[-1]
+    assert outcome.states[:2].tolist() == ["recovering", "lost"] and outcome.trusted[-1] and outcome.right[-1]
     (given,) = protected.seeds
     gap = given.pose - HALL
     assert gap @ np.linalg.solve(given.covariance, gap) < 11.3  # the 99% point of chi-squared in three dimensions
