@@ -5,6 +5,7 @@ import pytest
 from support.live_robot import LiveRobot
 from support.ros import wait_for
 
+from krp_localization.events import LaserScan
 from krp_localization.formats.messages import occupancy_grid
 from krp_localization.geometry import compose
 from krp_localization.grid import OccupancyGrid
@@ -61,6 +62,21 @@ def test_it_tracks_and_publishes_amcls_topics(ros, live):
     assert live.is_at(planar(poses[-1].pose.pose))
     assert 0 < poses[-1].pose.covariance[0] < 0.1
     assert 300 <= len(planar_poses(clouds[-1])) < 2000  # KLD sampling has thinned a cloud that agrees
+
+
+def test_a_scan_is_answered_without_waiting_for_later_odometry(ros, live):
+    from tf2_msgs.msg import TFMessage
+
+    messages = ros.listen("/tf", TFMessage)
+
+    def is_answered():
+        links = (message.transforms[0].header for message in messages)
+        return any(link.frame_id == "map" and link.stamp.to_sec() > live.t for link in links)
+
+    for event in live.robot.stand(2):
+        live.play(event)
+        if isinstance(event, LaserScan):
+            wait_for(is_answered, f"map -> odom for the scan at {live.t}")
 
 
 def test_it_serves_the_map_file(ros, site, started):

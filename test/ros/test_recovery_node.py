@@ -116,7 +116,7 @@ from krp_localization.ros.recovery_node import RecoveryNode
 def on_scan(self, scan, on_scan=Engine.on_scan):
     while os.path.exists({str(hang)!r}):
         time.sleep(0.01)
-    print("took", scan.t)
+    print("took %.1f" % scan.t)
     return on_scan(self, scan)
 
 Engine.on_scan = on_scan
@@ -129,7 +129,7 @@ run_node("krp_localization_rssi", RecoveryNode)
     taken, live.paced_by = node.output.count("took"), ["tf"]
     live.drive(20)  # returns once tf has answered a hundred scans
     hang.unlink()
-    node.wait_for_output(f"took {live.t}")
+    node.wait_for_output(f"took {live.t:.1f}")
     assert node.output.count("took") <= taken + 2  # the scan that hung, and the newest
 
 

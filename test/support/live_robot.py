@@ -112,7 +112,7 @@ class LiveRobot:
         from tf2_msgs.msg import TFMessage
 
         self.robot = Robot(site.world, seed)
-        self.time_shift, self._pace = 0.0, paced_by
+        self.time_shift, self._pace = 1.7e9, paced_by  # real dates, whose nanoseconds a float cannot hold
         self.mend()
         self.correction, self._best = np.full(3, np.nan), np.full(3, np.nan)
         self._prefix, self._base = prefix, prefix + base

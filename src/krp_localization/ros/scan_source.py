@@ -81,7 +81,8 @@ class ScanSource:
         frames, lookup = self._transforms.frames, self._transforms.lookup
         with self._lock:
             latest = lookup(frames.odom, frames.base) if self._waiting else None
-            while latest and self._waiting and self._waiting[0].header.stamp <= latest.header.stamp:
+            # As floats: tf2 passes stamps through one, so the same stamp can come back some nanoseconds earlier.
+            while latest and self._waiting and self._waiting[0].header.stamp.to_sec() <= latest.header.stamp.to_sec():
                 self._place(self._waiting.popleft())
 
     @surviving_bad_input()
