@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -44,6 +46,9 @@ def main(arguments: list[str] | None = None) -> None:
     """Run `krp` with `arguments`, by default those of the process."""
     # The matrices are small, so more threads only cost CPU time. This must come before numpy is loaded.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Numba and SciPy make so many objects that walking them, at each collection and at exit, takes a tenth of a replay.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     warnings.showwarning = _print_warning
     try:
         app(args=arguments, prog_name="krp")
