@@ -6,7 +6,7 @@ from support.scripted_bags import drive, write_script
 
 from krp_localization.errors import KrpError
 from krp_localization.formats import stock_messages as stock
-from krp_localization.formats.bag_file import Bag, Channel
+from krp_localization.formats.bag_file import Bag, Channel, encode
 from krp_localization.formats.bag_writer import new_bag
 from krp_localization.formats.bags import read_run
 from krp_localization.formats.surveys import read_survey
@@ -65,3 +65,9 @@ def test_any_damage_gives_a_result_or_one_line(good, data):
     survey = read_or_refuse(read_survey, path)
     assert events is None or len(events) <= 11
     assert survey is None or len(survey.times) == 1
+
+
+def test_a_damaged_definition_is_refused_on_writing_too():
+    channel = Channel("/tf", "tf2_msgs/msg/TFMessage", "geometry_msgs/Transf\0rmStamped[] transforms", "", False)
+    with pytest.raises(KrpError, match="TFMessage on /tf"):
+        encode(channel, object())

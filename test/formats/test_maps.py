@@ -52,12 +52,16 @@ def files(tmp_path_factory):
         pytest.param(b"P5\n3 2\n65535\n" + (SHADES * np.uint16(257)).astype(">u2").tobytes(), id="16 bits"),
         pytest.param(png(Image.fromarray(SHADES)), id="grey"),
         pytest.param(png(Image.fromarray(SHADES).convert("RGB")), id="RGB"),
-        pytest.param(png(palette()), id="palette"),
     ],
 )
 def test_every_kind_of_image_gives_the_same_cells_with_row_zero_at_the_bottom(files, image):
     grid = read_map(files(image=image))
     assert (grid.cells.tolist(), grid.resolution, grid.origin) == (CELLS, 0.05, (-1.5, 2.0))
+
+
+def test_a_palette_is_read_by_its_colours_with_a_warning(files):
+    with pytest.warns(KrpWarning, match="save it as grey"):
+        assert read_map(files(image=png(palette()))).cells.tolist() == CELLS
 
 
 def test_the_image_is_found_beside_the_yaml_file(files):

@@ -142,7 +142,10 @@ class Bag:
 
 def encode(channel: Channel, message: Any) -> bytes:
     """The inverse of `Bag.decode`."""
-    return bytes(_typestore(channel.msgtype, channel.definition).serialize_ros1(message, channel.msgtype))
+    try:
+        return bytes(_typestore(channel.msgtype, channel.definition).serialize_ros1(message, channel.msgtype))
+    except Exception as error:  # as in `Bag.decode`
+        raise KrpError(f"cannot write a {channel.kind} on {channel.topic}: its definition is damaged") from error
 
 
 @lru_cache(maxsize=256)

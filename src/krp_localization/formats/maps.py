@@ -124,6 +124,9 @@ def _read_image(path: Path, mode: str) -> tuple[Array, int, Array | None]:
             if image.mode in ("1", "L"):
                 return np.asarray(image.convert("L")), 1, None
             pixels, has_alpha = np.asarray(image.convert("RGBA")), image.mode.endswith("A")
+            if image.mode == "P" and (pixels[..., 0] != np.asarray(image)).any():
+                text = f"the map image {path} has a palette, which map_server misreads; save it as grey for amcl"
+                warnings.warn(text, KrpWarning, stacklevel=3)
     except Image.DecompressionBombError as error:
         raise too_large from error
     except Image.UnidentifiedImageError as error:
