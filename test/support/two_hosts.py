@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 
 from support.live_robot import LiveRobot, Site
-from support.ros import Ros, master
+from support.ros import Ros, master, wait_for
 
 ROBOT_IP, WORKSTATION_IP = "192.0.2.1", "192.0.2.2"
 
@@ -24,6 +24,7 @@ def scenario(workstation, site, folder):
         ros.node("mcl", map_file=site.map)
         launch = ["roslaunch", "krp_localization", "krp_localization_rssi.launch", f"trained_model_path:={site.model}"]
         remote = ros.start(["ip", "netns", "exec", workstation, *launch], {"ROS_IP": WORKSTATION_IP})
+        remote.wait_for_output("serving")
         live.drive_until(live.is_recovered)
         live.kidnap_and_recover()
 
@@ -32,7 +33,9 @@ def scenario(workstation, site, folder):
         live.robot.put_down()
         live.drive(15)
         assert not live.is_right()
+        # The second line shows that logging the first did not hang on the master.
         remote.wait_for_output("recovering: no laser scan")
+        wait_for(lambda: "no laser scan" in remote.output.split("recovering: no laser scan")[-1], "the warning")
         set_link("up")
         live.mend()
         live.drive_until(live.is_recovered)

@@ -28,6 +28,7 @@ def run_node(name: str, start: Callable[[], object]) -> None:
     """Join the ROS graph as `name`, call `start`, and serve callbacks until shutdown."""
     try:
         rospy.init_node(name)
+        _log_without_the_master()
         warnings.showwarning = lambda message, *_, **__: warn(str(message))
         start()
         rospy.spin()
@@ -36,6 +37,14 @@ def run_node(name: str, start: Callable[[], object]) -> None:
     except rospy.ROSException:
         if not rospy.is_shutdown():
             raise
+
+
+def _log_without_the_master() -> None:
+    """While this parameter is unset, rospy asks the master for it at every logged line, and hangs on a cut link."""
+    name = "/rosout_disable_topics_generation"
+    if not rospy.has_param(name):
+        rospy.set_param(name, False)
+    rospy.get_param_cached(name)
 
 
 def parameter(name: str, default: T) -> T:
