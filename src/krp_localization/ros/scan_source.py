@@ -73,6 +73,8 @@ class ScanSource:
         with self._lock:
             if self._waiting and (self._waiting[-1].header.stamp - message.header.stamp).to_sec() > JUMP_BACK:
                 self._waiting.clear()
+            if self._newest is None:  # tf gets its own few seconds
+                self._delivered = time.monotonic(), None
             self._waiting.append(message)
             self._newest = message, rospy.get_time()
         self._deliver()
