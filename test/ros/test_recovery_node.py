@@ -20,12 +20,14 @@ class TestBesideALocalizer:
     """Stock amcl where it is installed, and `mcl` elsewhere, on the youBot's topics and frames."""
 
     @pytest.fixture(scope="class")
-    def ros(self, ros_environment, tmp_path_factory):
+    @classmethod
+    def ros(cls, ros_environment, tmp_path_factory):
         with Ros(ros_environment, tmp_path_factory.mktemp("beside")) as session:
             yield session
 
     @pytest.fixture(scope="class")
-    def launched(self, ros, site):
+    @classmethod
+    def launched(cls, ros, site):
         live = LiveRobot(ros, site, base="base_footprint", scan="base_scan")
         launch(ros, site, localizer=ros.best_localizer, config="youbot")
         return live

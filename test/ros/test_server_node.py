@@ -25,7 +25,8 @@ def scan_at(site, pose, seed=0):
 
 class TestServices:
     @pytest.fixture(scope="class")
-    def server(self, ros_environment, site, tmp_path_factory):
+    @classmethod
+    def server(cls, ros_environment, site, tmp_path_factory):
         with Ros(ros_environment, tmp_path_factory.mktemp("server")) as ros:
             # Relative paths are the user's, wherever the node runs.
             shell = {"PWD": str(site.folder)}
