@@ -5,6 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from support.scenarios import HALL, ROOM, TWIN_ROOM, another_building, radio_map, watch, world
 
 from krp_localization.errors import KrpError
@@ -221,6 +223,29 @@ def test_gives_no_pose_for_an_empty_scan_or_broken_odometry():
         estimate = engine.on_scan(broken)
         assert estimate.state is State.LOST and np.isnan(estimate.pose).all()
     assert np.allclose(engine.on_scan(scan).pose, HALL, atol=0.1)
+
+
+odd_numbers = st.floats() | st.floats(-20, 20)
+odd_poses = st.tuples(odd_numbers, odd_numbers, odd_numbers).map(np.array)
+odd_fields = {
+    "ranges": st.lists(odd_numbers, min_size=1, max_size=4).map(lambda readings: np.resize(readings, 181)),
+    "angles": st.floats(-7, 7).map(lambda fan: np.linspace(0, fan, 181)),
+    "range_min": odd_numbers,
+    "range_max": odd_numbers,
+    "odom": odd_poses,
+    "mount": odd_poses,
+}
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@given(st.lists(st.fixed_dictionaries({}, optional=odd_fields), min_size=1, max_size=3))
+def test_finds_the_robot_again_after_any_nonsense_from_the_drivers(faults):
+    robot, engine = Robot(world(), start=HALL, receiver=None), Engine(world().grid)
+    engine.set_pose(HALL)
+    for scan, fault in zip(list(robot.stand(1)), [{}, *faults]):
+        engine.on_scan(replace(scan, **fault))
+    watch(engine, robot, robot.wander(12))
+    assert watch(engine, robot, robot.drive_to(HALL[:2] - [0, 1])).right[-1]
 
 
 def test_starts_afresh_when_time_jumps_back_and_repeats_itself():

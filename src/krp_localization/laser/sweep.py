@@ -12,6 +12,7 @@ from krp_localization.events import LaserScan
 from krp_localization.geometry import Array
 
 NEAR_M, FAR_M = 0.3, 5.0  # a beam stands for more surface the further it goes, between these ranges
+_LONGEST_M = 1000.0
 CROWD_M = 1.3  # people who stand round the robot are about this near
 OPEN_M = 6.0  # a beam without a return vouches for open space no further than this
 
@@ -49,7 +50,7 @@ def make_sweep(scan: LaserScan, most_beams: int) -> Sweep:
     step = (scan.angles[-1] - scan.angles[0]) / (count - 1) if count > 1 else 0.0
     fan = np.array([scan.angles[0] + scan.mount[2] if count else 0.0, step], float)
     ranges = np.array(scan.ranges, float)
-    beams, width = _thin(ranges, fan, float(scan.range_min), float(scan.range_max), most_beams)
+    beams, width = _thin(ranges, fan, float(scan.range_min), min(float(scan.range_max), _LONGEST_M), most_beams)
     near = np.count_nonzero(beams[:, 2] < CROWD_M) / max(len(beams), 1)
     return Sweep(beams, width, np.array(scan.mount[:2], float), ranges, fan, min(max((near - 0.35) / 0.25, 0), 1))
 

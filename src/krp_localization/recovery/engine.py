@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from krp_localization.radio.radio_map import RadioMap
 
 REWIND_S = 2.0  # a clock that jumps back further has started another run
+_FURTHEST_M = 1e8
 _DEFAULTS = EngineSettings()
 
 
@@ -61,7 +62,7 @@ class Engine:
     def set_pose(self, pose: Array, doubt: float = 0.01) -> None:
         """Start again from about `pose` (3,) at the next scan. `doubt` is the chance that it is plain wrong."""
         self.reset()
-        if np.isfinite(pose).all():
+        if np.abs(pose).sum() < _FURTHEST_M:
             self.belief.assume(pose, doubt)
 
     def warm_up(self) -> None:
@@ -113,8 +114,9 @@ class Engine:
 
     def on_scan(self, scan: LaserScan) -> Estimate:
         """Take a laser scan, and answer with the pose at its time."""
-        if not np.isfinite(scan.odom).all():
-            return _no_pose(scan.t, "the odometry is not a number")
+        # The compiled loops index the map with these, and take them for finite.
+        if not np.abs(scan.odom).sum() + np.abs(scan.mount).sum() < _FURTHEST_M:
+            return _no_pose(scan.t, "the odometry or the laser's mount is not a usable number")
         if self.belief.history.trail and scan.t < self.belief.history.trail[-1][0] - REWIND_S:
             self.reset()
         belief, sweep = self.belief, make_sweep(scan, self.settings.beams)
