@@ -32,3 +32,18 @@ def test_bad_input_does_not_end_the_thread():
     worker.submit("map", refuse)
     worker.submit("scan", done.append, 1)
     assert wait_for(lambda: done, "the job after the failure") == [1]
+
+
+def test_a_closed_topic_is_a_fault_only_until_shutdown_begins(monkeypatch):
+    import rospy
+
+    from krp_localization.ros.node import surviving_bad_input
+
+    @surviving_bad_input()
+    def publish():
+        raise rospy.ROSException("publish() to a closed topic")
+
+    with pytest.raises(rospy.ROSException):
+        publish()
+    monkeypatch.setattr(rospy.core, "is_shutdown_requested", lambda: True)
+    publish()

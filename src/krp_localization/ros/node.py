@@ -35,8 +35,13 @@ def run_node(name: str, start: Callable[[], object]) -> None:
     except (KrpError, OSError) as error:
         sys.exit(f"{name}: error: {' '.join(str(error).splitlines())}")
     except rospy.ROSException:
-        if not rospy.is_shutdown():
+        if not is_stopping():
             raise
+
+
+def is_stopping() -> bool:
+    """Whether shutdown has begun. rospy closes the topics before its own `is_shutdown` turns true."""
+    return rospy.core.is_shutdown_requested() or rospy.is_shutdown()
 
 
 def _log_without_the_master() -> None:
@@ -115,8 +120,8 @@ def surviving_bad_input() -> Iterator[None]:
         yield
     except KrpError as error:
         warn(str(error))
-    except rospy.ROSException:
-        if not rospy.is_shutdown():  # topics close while the last callbacks still run
+    except Exception:
+        if not is_stopping():  # topics close under the last callbacks, and rospy then fails in several ways
             raise
 
 

@@ -15,6 +15,7 @@ from krp_localization.grid import OccupancyGrid
 from krp_localization.ros.conversion import grid_message
 from krp_localization.ros.coverage import Coverage
 from krp_localization.ros.map_source import MapSource
+from krp_localization.ros.node import is_stopping
 
 
 class SurveyView:
@@ -45,7 +46,7 @@ class SurveyView:
             self._publish()
 
     def _publish(self) -> None:
-        if rospy.is_shutdown():  # the last scan is written after the topics have closed
+        if is_stopping():  # the last scan is written after the topics have closed
             return
         if self.coverage:
             self._layer.publish(grid_message(self.coverage.layer(), self._frame))
