@@ -132,7 +132,7 @@ class Engine:
             return _no_pose(scan.t, "the laser has shown too little to go by")
         if self._has_news:
             self._rank(scan.t)
-        return self._estimate(scan, sweep)
+        return self._estimate(scan, sweep, is_blind)
 
     def _advance(self, keyframe: Keyframe) -> None:
         evidence = self.belief.advance(keyframe)
@@ -160,7 +160,7 @@ class Engine:
         self._laser_fit = self.model.laser_fit(belief.history.keyframes[-1].sweep, belief.hypotheses.poses[0])
         self._has_news = False
 
-    def _estimate(self, scan: LaserScan, sweep: Sweep) -> Estimate:
+    def _estimate(self, scan: LaserScan, sweep: Sweep, is_blind: bool) -> Estimate:
         """Between keyframes only the leader is fitted to the scan, and the belief stays as it is."""
         belief = self.belief
         state, reason = self._trust.judge(scan.t, belief.history.blind_drive)
@@ -168,7 +168,6 @@ class Engine:
         leader = poses[:1], belief.hypotheses.covariances[:1]
         if belief.history.keyframes[-1].sweep is not sweep:
             motion = belief.motion_to(scan.odom)
-            is_blind = len(sweep.beams) < FEWEST_BEAMS
             leader = self.model.coast(*leader, motion) if is_blind else self.model.follow(*leader, motion, sweep)
             poses = np.vstack([leader[0], compose(poses[1:], motion)]) if len(poses) > 1 else leader[0]
         pose, covariance = poses[0].copy(), leader[1][0].copy()

@@ -73,7 +73,7 @@ class Scene:
 
     def _surprise(self, share: float) -> float:
         """From 0 to 1. In a crowd the view changes all the time, and that is no surprise."""
-        if share < _NOISE_CHANGE:
+        if share < _NOISE_CHANGE:  # most keyframes, which are spared the sort
             return 0.0
         usual = max(self._recent_change, sorted(self._changes)[int(0.9 * (len(self._changes) - 1))])
         return min(max((share - _HABIT * usual - _NOISE_CHANGE) / _SUDDEN_CHANGE, 0), 1)

@@ -13,8 +13,8 @@ from nav_msgs.msg import OccupancyGrid as GridMessage
 from std_msgs.msg import Header
 
 from krp_localization.errors import KrpError
-from krp_localization.formats.messages import frame_name
-from krp_localization.geometry import Array, quaternion_yaw
+from krp_localization.formats.messages import frame_name, planar_pose
+from krp_localization.geometry import Array
 from krp_localization.grid import OccupancyGrid
 
 _PLANAR = np.ix_([0, 1, 5], [0, 1, 5])  # x, y and yaw within a 6 x 6 covariance
@@ -28,8 +28,7 @@ def header(frame: str, t: float) -> Header:
 
 def planar(pose: Any) -> Array:
     """(x, y, yaw) of a Pose or a Transform."""
-    at, q = (pose.position, pose.orientation) if isinstance(pose, Pose) else (pose.translation, pose.rotation)
-    return np.array([at.x, at.y, quaternion_yaw(q.x, q.y, q.z, q.w)])
+    return planar_pose(pose if isinstance(pose, Pose) else Pose(pose.translation, pose.rotation))
 
 
 def pose_message(pose: Array) -> Pose:
