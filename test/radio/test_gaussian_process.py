@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from krp_localization.radio.gaussian_process import Patch, Process
-from krp_localization.radio.hyperparameters import SharedHyperparameters
+from krp_localization.radio.hyperparameters import Hyperparameters
 
 TRUE = Process(variance=9.0, length=2.5, fading=2.0, noise=8.0)
 START = Process(variance=16.0, length=4.0, fading=4.0, noise=4.0)
@@ -27,7 +27,8 @@ def test_a_spots_mean_predicts_as_gpy_does_from_its_single_readings():
 
 
 def test_the_gradient_is_that_of_the_marginal_likelihood():
-    assert SharedHyperparameters(START, list(patches(2))).checkgrad()
+    two = list(patches(2))
+    assert Hyperparameters(lambda x: START.log_posterior(x, two, START.moved_to(x)), START.logarithms).checkgrad()
 
 
 @pytest.mark.parametrize("is_quick", [False, True])

@@ -82,19 +82,20 @@ class Process:
 
         A quick fit takes a few steps, and does without GPy, whose import alone takes seconds.
         """
-        if not is_quick:
-            from krp_localization.radio.hyperparameters import SharedHyperparameters
+        if is_quick:
 
-            model = SharedHyperparameters(self, patches)
-            model.optimize(max_iters=25, bfgs_factor=1e11)
-            return self.moved_to(model.logarithms.values)
+            def cost(logarithms: Array) -> tuple[float, Array]:
+                value, gradient = self.log_posterior(logarithms, patches, self.moved_to(logarithms))
+                return -value, -gradient
 
-        def surprise(logarithms: Array) -> tuple[float, Array]:
-            value, gradient = self.log_posterior(logarithms, patches, self.moved_to(logarithms))
-            return -value, -gradient
+            options = {"maxfun": _QUICK_STEPS, "ftol": 1e-4}
+            return self.moved_to(minimize(cost, self.logarithms, jac=True, method="L-BFGS-B", options=options).x)
 
-        options = {"maxfun": _QUICK_STEPS, "ftol": 1e-4}
-        return self.moved_to(minimize(surprise, self.logarithms, jac=True, method="L-BFGS-B", options=options).x)
+        from krp_localization.radio.hyperparameters import Hyperparameters
+
+        model = Hyperparameters(lambda x: self.log_posterior(x, patches, self.moved_to(x).kernel()), self.logarithms)
+        model.optimize(max_iters=25, bfgs_factor=1e11)
+        return self.moved_to(model.logarithms.values)
 
     def moved_to(self, logarithms: Array) -> Process:
         """The process with these `logarithms` (4,), bounded: readings without any noise would make it singular."""

@@ -1,27 +1,25 @@
-"""Fitting a process's hyperparameters with GPy's kernel and optimizer."""
+"""GPy's optimizer for hyperparameters. It has a module of its own because importing GPy takes seconds."""
 
 from __future__ import annotations
 
-from typing import Sequence
+from typing import Callable
 
 import GPy
 
-from krp_localization.radio.gaussian_process import Patch, Process
+from krp_localization.geometry import Array
 
 
-class SharedHyperparameters(GPy.Model):
-    """The patches' summed marginal likelihood, as a function of the logarithms of a process's four numbers."""
+class Hyperparameters(GPy.Model):
+    """`logarithms` that `optimize` moves from `start` to the maximum of `log_posterior`, a value with its gradient."""
 
-    def __init__(self, prior: Process, patches: Sequence[Patch]) -> None:
+    def __init__(self, log_posterior: Callable[[Array], tuple[float, Array]], start: Array) -> None:
         super().__init__("shadowing")
-        self._prior, self._patches = prior, patches
-        self.logarithms = GPy.Param("logarithms", prior.logarithms)
+        self._log_posterior = log_posterior
+        self.logarithms = GPy.Param("logarithms", start)
         self.link_parameter(self.logarithms)
 
     def log_likelihood(self) -> float:
         return self._log_likelihood
 
     def parameters_changed(self) -> None:
-        logarithms = self.logarithms.values
-        kernel = self._prior.moved_to(logarithms).kernel()
-        self._log_likelihood, self.logarithms.gradient = self._prior.log_posterior(logarithms, self._patches, kernel)
+        self._log_likelihood, self.logarithms.gradient = self._log_posterior(self.logarithms.values)
