@@ -5,7 +5,7 @@ import pytest
 from support import small_office
 
 from krp_localization.events import WifiScan
-from krp_localization.formats.messages import wifi_scan
+from krp_localization.messages import wifi_scan
 from krp_localization.wifi.readings import from_dbm
 
 

@@ -1,1 +1,1 @@
-"""Reading, writing and editing bags."""
+"""Reading and writing bags."""

@@ -8,9 +8,9 @@ import numpy as np
 
 from krp_localization.bags.file import TF_TYPES, Bag
 from krp_localization.bags.layout import Topics, first_message, is_map_frame, is_odom_frame
+from krp_localization.bags.pose_history import PoseHistory
 from krp_localization.errors import KrpError
-from krp_localization.formats.messages import frame_name
-from krp_localization.formats.pose_history import PoseHistory
+from krp_localization.messages import frame_name
 from krp_localization.robot.tf_buffer import TfBuffer
 
 POSE_TYPES = ("PoseWithCovarianceStamped", "PoseStamped", "Odometry")

@@ -13,7 +13,7 @@ from krp_localization.bags.runs import Placed, events, place, read_run
 from krp_localization.bags.wheels import Wheels, place_by_wheels
 from krp_localization.events import LaserScan, WifiScan
 from krp_localization.filters.sensors.sonar import Echo
-from krp_localization.formats.messages import LASER_TYPES, frame_name, laser_scan, planar_pose, seconds
+from krp_localization.messages import LASER_TYPES, frame_name, laser_scan, planar_pose, seconds
 
 
 def read_readings(

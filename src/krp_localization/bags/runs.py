@@ -19,8 +19,8 @@ from krp_localization.bags.layout import (
 from krp_localization.bags.recorder_clock import bag_skew
 from krp_localization.errors import KrpError, KrpWarning
 from krp_localization.events import LaserScan, WifiScan
-from krp_localization.formats.messages import frame_name, laser_scan, seconds, wifi_scan
 from krp_localization.geometry import Array
+from krp_localization.messages import frame_name, laser_scan, seconds, wifi_scan
 from krp_localization.robot.clock import RobotClock
 from krp_localization.robot.pairing import ScanQueue
 from krp_localization.robot.tf_buffer import TfBuffer

@@ -13,7 +13,7 @@ from krp_localization.bags.layout import AUTOMATIC, find_layout, rssi_topic, sca
 from krp_localization.bags.poses import recorded_poses
 from krp_localization.bags.runs import wifi_scans
 from krp_localization.errors import KrpError
-from krp_localization.formats.messages import LASER_TYPES
+from krp_localization.messages import LASER_TYPES
 
 
 def summary_lines(path: Path | str) -> Iterator[str]:

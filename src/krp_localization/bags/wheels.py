@@ -12,8 +12,8 @@ from krp_localization.bags.layout import Topics, base_frame, is_map_frame, is_od
 from krp_localization.bags.runs import Placed
 from krp_localization.errors import KrpError, KrpWarning
 from krp_localization.filters.encoders import WheelOdometry
-from krp_localization.formats.messages import frame_name, seconds
 from krp_localization.geometry import is_upside_down
+from krp_localization.messages import frame_name, seconds
 from krp_localization.robot.tf_buffer import TfBuffer
 from krp_localization.robot.transform import IDENTITY, Transform, planar
 

@@ -18,7 +18,7 @@ from krp_localization.bags.floors import UNSURE_S
 from krp_localization.building import UNNAMED
 from krp_localization.errors import KrpError
 from krp_localization.events import LaserScan, WifiScan
-from krp_localization.formats.atomic import atomic_path
+from krp_localization.files.atomic import atomic_path
 from krp_localization.geometry import between
 from krp_localization.radio.survey import Survey
 

@@ -27,7 +27,7 @@ def crop(
     keep_localization: bool = _KEEP,
 ) -> None:
     """Copy a part of a bag, with the tf_static and other latched messages from before it."""
-    from krp_localization.bags.editing import splice
+    from krp_localization.editing import splice
 
     splice.crop(bag, output, start, end, keep_localization)
     typer.echo(f"Wrote {output}.")
@@ -40,8 +40,8 @@ def concat(
     odom_frame: Optional[str] = _ODOM_FRAME,
 ) -> None:
     """Join bags so that clock and odometry run on without a jump: each seam is a kidnapping."""
-    from krp_localization.bags.editing import splice
     from krp_localization.bags.layout import Topics
+    from krp_localization.editing import splice
 
     splice.concat(bags, output, Topics(odom_frame=odom_frame), keep_localization)
     typer.echo(f"Wrote {output}.")
@@ -67,12 +67,12 @@ def kidnap(
     base_frame: Optional[str] = typer.Option(None, help="The robot's frame."),
 ) -> None:
     """Splice far-apart pieces of a drive into a run with kidnappings, and write its truth file."""
-    from krp_localization.bags.editing.drive import read_drive
-    from krp_localization.bags.editing.kidnap import KidnapSettings, truth_path, write_kidnappings
-    from krp_localization.bags.editing.user_site import write_user_site
     from krp_localization.bags.file import Bag
     from krp_localization.bags.layout import Topics
-    from krp_localization.formats.inputs import refuse_overwriting
+    from krp_localization.editing.drive import read_drive
+    from krp_localization.editing.kidnap import KidnapSettings, truth_path, write_kidnappings
+    from krp_localization.editing.user_site import write_user_site
+    from krp_localization.files.inputs import refuse_overwriting
 
     if (output.suffix == ".bag") == bool(map_path) or (survey and not map_path):
         raise KrpError("give -o a name that ends in .bag, or make a site with -o FOLDER --map MAP.yaml")

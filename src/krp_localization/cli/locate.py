@@ -29,8 +29,8 @@ def locate(
 ) -> None:
     """Give each WiFi scan a position, and the radius in metres that holds the truth 95% of the time."""
     from krp_localization.bags.layout import Topics
+    from krp_localization.files.inputs import refuse_overwriting
     from krp_localization.formats.buildings import building_files, read_building
-    from krp_localization.formats.inputs import refuse_overwriting
     from krp_localization.formats.model import read_model
     from krp_localization.formats.survey_columns import Columns
     from krp_localization.formats.surveys import read_scans

@@ -163,7 +163,7 @@ def replay(
 
 
 def _check_outputs(outputs: Dict[str, Optional[Path]], inputs: Iterable[Optional[Path]]) -> None:
-    from krp_localization.formats.inputs import refuse_overwriting
+    from krp_localization.files.inputs import refuse_overwriting
 
     refuse_overwriting(filter(None, outputs.values()), filter(None, inputs))
     purposes: Dict[Path, str] = {}

@@ -10,8 +10,8 @@ from typing import Any, Iterable
 import typer
 
 from krp_localization.errors import KrpError, KrpWarning
-from krp_localization.formats.atomic import atomic_path
-from krp_localization.formats.inputs import refuse_overwriting
+from krp_localization.files.atomic import atomic_path
+from krp_localization.files.inputs import refuse_overwriting
 from krp_localization.formats.learning_store import MODEL, LearningStore
 from krp_localization.formats.model import write_model
 from krp_localization.learning.learner import Learner

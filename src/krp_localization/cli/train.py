@@ -54,8 +54,8 @@ def train(
 ) -> None:
     """Learn what each access point sounds like across the floor, and measure the result on held-out scans."""
     from krp_localization.bags.layout import Topics
+    from krp_localization.files.inputs import refuse_overwriting
     from krp_localization.formats.buildings import building_files, read_building
-    from krp_localization.formats.inputs import refuse_overwriting
     from krp_localization.formats.model import write_model
     from krp_localization.formats.survey_columns import Columns
     from krp_localization.formats.surveys import read_surveys

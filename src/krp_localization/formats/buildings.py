@@ -9,7 +9,7 @@ import yaml
 
 from krp_localization.building import UNNAMED, Building
 from krp_localization.errors import KrpError
-from krp_localization.formats.atomic import atomic_path
+from krp_localization.files.atomic import atomic_path
 from krp_localization.formats.maps import map_files, read_map, read_yaml
 from krp_localization.grid import OccupancyGrid
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import BinaryIO, Callable, Iterable, Iterator
 
 from krp_localization.errors import KrpError
-from krp_localization.formats.atomic import atomic_path
+from krp_localization.files.atomic import atomic_path
 from krp_localization.formats.lesson_log import HEADER, LOG, is_lesson_log, read_lessons, read_memory
 from krp_localization.formats.model import read_model, write_model
 from krp_localization.learning.lesson import Kind, Lesson

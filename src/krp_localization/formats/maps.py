@@ -13,11 +13,11 @@ import yaml
 from PIL import Image
 
 from krp_localization.errors import KrpError, KrpWarning
-from krp_localization.formats.atomic import atomic_path
-from krp_localization.formats.inputs import read_start, read_text
-from krp_localization.formats.messages import warn_of_origin_yaw
+from krp_localization.files.atomic import atomic_path
+from krp_localization.files.inputs import read_start, read_text
 from krp_localization.geometry import Array
 from krp_localization.grid import FREE, OCCUPIED, UNKNOWN, OccupancyGrid
+from krp_localization.messages import warn_of_origin_yaw
 
 MAX_CELLS = 150_000_000
 _YAML_LIMIT_MB = 1

@@ -13,7 +13,7 @@ from typing import Sequence, Tuple
 from krp_localization.building import UNNAMED
 from krp_localization.errors import KrpError, KrpWarning
 from krp_localization.events import WifiScan
-from krp_localization.formats.inputs import read_bytes
+from krp_localization.files.inputs import read_bytes
 from krp_localization.formats.tables import LIMIT_MB
 from krp_localization.geometry import Array
 

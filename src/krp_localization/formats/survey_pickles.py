@@ -8,11 +8,11 @@ import pickletools
 from pathlib import Path
 from typing import Any
 
+from krp_localization.bags.pose_history import PoseHistory
 from krp_localization.errors import KrpError
 from krp_localization.events import WifiScan
-from krp_localization.formats.inputs import read_bytes
-from krp_localization.formats.messages import wifi_scan
-from krp_localization.formats.pose_history import PoseHistory
+from krp_localization.files.inputs import read_bytes
+from krp_localization.messages import wifi_scan
 
 LIMIT_MB = 50
 _SCANS, _POSES = "rssi", "amcl_pose"

@@ -13,14 +13,14 @@ import numpy as np
 from krp_localization.bags.file import BAG_MAGIC, Bag
 from krp_localization.bags.floors import recorded_floors
 from krp_localization.bags.layout import AUTOMATIC, Topics
+from krp_localization.bags.pose_history import PoseHistory
 from krp_localization.bags.poses import recorded_poses
 from krp_localization.bags.runs import read_wifi, wifi_scans
 from krp_localization.building import UNNAMED
 from krp_localization.errors import KrpError, KrpWarning
 from krp_localization.events import WifiScan
-from krp_localization.formats.inputs import read_start, ros2_bag_files
+from krp_localization.files.inputs import read_start, ros2_bag_files
 from krp_localization.formats.lesson_log import is_lesson_log, read_memory
-from krp_localization.formats.pose_history import PoseHistory
 from krp_localization.formats.scan_list import ScanList, survey_of
 from krp_localization.formats.survey_columns import USUAL, Columns
 from krp_localization.formats.survey_log import read_log_entries

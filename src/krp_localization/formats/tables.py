@@ -15,8 +15,8 @@ from typing import Callable, Iterable, Iterator, Sequence
 import numpy as np
 
 from krp_localization.errors import KrpError
-from krp_localization.formats.atomic import atomic_path
-from krp_localization.formats.inputs import text_encoding
+from krp_localization.files.atomic import atomic_path
+from krp_localization.files.inputs import text_encoding
 from krp_localization.geometry import Array
 
 LIMIT_MB = 200

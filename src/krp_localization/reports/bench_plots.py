@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from krp_localization.evaluation.bench import Result
 from krp_localization.evaluation.trials import CONTENDERS
-from krp_localization.formats.atomic import atomic_path
+from krp_localization.files.atomic import atomic_path
 from krp_localization.reports.bench_tables import cell_text, grouped, typical
 
 # Title, figure, format, colour scale, and a colour map that is darker where the figure is worse.

@@ -13,7 +13,7 @@ from rich.table import Table
 from rich.text import Text
 
 from krp_localization.evaluation.bench import Result
-from krp_localization.formats.atomic import atomic_path
+from krp_localization.files.atomic import atomic_path
 from krp_localization.formats.tables import quoted_text, write_table
 
 VERSION = 1

@@ -19,7 +19,7 @@ from krp_localization.estimate import Estimate, State
 from krp_localization.evaluation import scores
 from krp_localization.evaluation.replay import track_of
 from krp_localization.events import LaserScan
-from krp_localization.formats.atomic import atomic_path
+from krp_localization.files.atomic import atomic_path
 from krp_localization.formats.tracks import Track, Truth
 from krp_localization.geometry import Array, compose
 from krp_localization.grid import OccupancyGrid

@@ -17,7 +17,7 @@ from krp_localization.errors import KrpError
 from krp_localization.estimate import Estimate, Localizer, State
 from krp_localization.evaluation import scores
 from krp_localization.events import LaserScan, WifiScan
-from krp_localization.formats.atomic import atomic_path
+from krp_localization.files.atomic import atomic_path
 from krp_localization.formats.tracks import Track, Truth
 from krp_localization.grid import OccupancyGrid
 from krp_localization.radio.building_model import BuildingModel, Model

@@ -11,7 +11,7 @@ from typing import Mapping, Sequence
 import numpy as np
 
 from krp_localization.building import Building
-from krp_localization.formats.atomic import atomic_path
+from krp_localization.files.atomic import atomic_path
 from krp_localization.grid import OccupancyGrid
 from krp_localization.radio.building_model import BuildingModel, Model, maps_of
 from krp_localization.radio.radio_map import RadioMap

@@ -12,13 +12,13 @@ from support.damage import damaged, read_or_refuse
 from support.ros2_bags import STORE, definitions_of, records, write_db3, write_folder, write_mcap
 from support.scripted_bags import drive, lasers, read_topic, with_echoes, write_script
 
-from krp_localization.bags.editing.splice import crop
 from krp_localization.bags.file import Bag
 from krp_localization.bags.runs import read_run
 from krp_localization.bags.summary import summary_lines
+from krp_localization.editing.splice import crop
 from krp_localization.errors import KrpError, KrpWarning
 from krp_localization.events import WifiScan
-from krp_localization.formats.inputs import refuse_overwriting
+from krp_localization.files.inputs import refuse_overwriting
 from krp_localization.formats.surveys import read_survey
 
 pytestmark = pytest.mark.filterwarnings("error::krp_localization.errors.KrpWarning")

@@ -23,7 +23,7 @@ from krp_localization.bags.ros2.sqlite_file import SqliteFile
 from krp_localization.bags.ros2.storage import Storage, Topic
 from krp_localization.bags.ros2.translation import translation
 from krp_localization.errors import KrpError, KrpWarning
-from krp_localization.formats.inputs import read_start, read_text, ros2_bag_files
+from krp_localization.files.inputs import read_start, read_text, ros2_bag_files
 
 _SQLITE_MAGIC, _ZSTD_MAGIC = b"SQLite format 3\0", b"\x28\xb5\x2f\xfd"
 _METADATA_LIMIT_MB = 10

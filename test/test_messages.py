@@ -10,7 +10,7 @@ from krp_localization.bags import stock_messages as stock
 from krp_localization.bags import wire
 from krp_localization.bags.file import encode
 from krp_localization.errors import KrpError, KrpWarning
-from krp_localization.formats.messages import laser_scan, occupancy_grid, wifi_scan
+from krp_localization.messages import laser_scan, occupancy_grid, wifi_scan
 
 
 def rssi_data(*entries):

@@ -8,8 +8,8 @@ from typing import Any, Iterable
 
 import numpy as np
 
-from krp_localization.formats.messages import planar_pose, seconds
 from krp_localization.geometry import Array, wrap
+from krp_localization.messages import planar_pose, seconds
 from krp_localization.robot.jumps import UNUSUAL, jumps, usual
 
 # A pose whose standard deviation along x or y is larger says too little.

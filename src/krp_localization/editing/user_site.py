@@ -9,15 +9,15 @@ from typing import Sequence
 
 import numpy as np
 
-from krp_localization.bags.editing.drive import Drive
-from krp_localization.bags.editing.kidnap import KidnapSettings, write_kidnappings, write_pieces
+from krp_localization.bags.pose_history import PoseHistory
 from krp_localization.bags.runs import wifi_scans
 from krp_localization.bags.writer import write_survey_bag
 from krp_localization.building import Building
+from krp_localization.editing.drive import Drive
+from krp_localization.editing.kidnap import KidnapSettings, write_kidnappings, write_pieces
 from krp_localization.errors import KrpError, KrpWarning
 from krp_localization.formats.buildings import read_building, write_building
 from krp_localization.formats.maps import write_map
-from krp_localization.formats.pose_history import PoseHistory
 from krp_localization.formats.surveys import read_surveys
 from krp_localization.formats.tracks import Truth
 from krp_localization.radio.survey import Survey

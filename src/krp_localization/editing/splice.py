@@ -8,15 +8,15 @@ from pathlib import Path
 from statistics import median
 from typing import Iterator, NamedTuple, Sequence
 
-from krp_localization.bags.editing.editor import Editor
 from krp_localization.bags.file import Bag, Channel
 from krp_localization.bags.floors import FLOOR_TOPICS
 from krp_localization.bags.layout import AUTOMATIC, Topics, find_layout, scan_topics
 from krp_localization.bags.recorder_clock import bag_skew
 from krp_localization.bags.writer import new_bag
+from krp_localization.editing.editor import Editor
 from krp_localization.errors import KrpError, KrpWarning
-from krp_localization.formats.inputs import refuse_overwriting
-from krp_localization.formats.messages import LASER_TYPES, seconds
+from krp_localization.files.inputs import refuse_overwriting
+from krp_localization.messages import LASER_TYPES, seconds
 
 # What a localizer and this package said during the recording. Played back, it would mix with what they say now.
 _LOCALIZER_TOPICS = {

@@ -11,16 +11,16 @@ import numpy as np
 from krp_localization.bags.file import Bag
 from krp_localization.bags.floors import recorded_floors
 from krp_localization.bags.layout import Topics, scan_topics
+from krp_localization.bags.pose_history import PoseHistory
 from krp_localization.bags.poses import recorded_poses
 from krp_localization.bags.runs import Placed, place
 from krp_localization.building import UNNAMED
 from krp_localization.errors import KrpError, KrpWarning
 from krp_localization.estimate import State
-from krp_localization.formats.messages import seconds
-from krp_localization.formats.pose_history import PoseHistory
 from krp_localization.formats.tables import read_table
 from krp_localization.formats.tracks import read_track
 from krp_localization.geometry import Array, between, compose
+from krp_localization.messages import seconds
 
 # Odometry that moved less than this since the localizer's last word shows that the robot is still there.
 _AT_REST_M = 0.5

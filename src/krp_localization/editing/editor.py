@@ -7,12 +7,12 @@ import warnings
 from collections import defaultdict
 from typing import Any
 
-from krp_localization.bags.editing.odometry_joiner import OdometryJoiner
 from krp_localization.bags.file import TF_TYPES, Bag, Channel, encode
 from krp_localization.bags.layout import is_map_frame, is_odom_frame
+from krp_localization.editing.odometry_joiner import OdometryJoiner
 from krp_localization.errors import KrpError, KrpWarning
 from krp_localization.events import WifiScan
-from krp_localization.formats.messages import frame_name, seconds
+from krp_localization.messages import frame_name, seconds
 from krp_localization.robot.wifi_clock import WifiClock
 
 _ODOMETRY_TYPES = ("Odometry", "PoseWithCovarianceStamped")

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from support.scripted_bags import T0, amcl_pose, drive, floors, lasers, pose_at, without, write_script
 
-from krp_localization.bags.editing.drive import read_drive
-from krp_localization.bags.editing.kidnap import KidnapSettings, write_kidnappings
 from krp_localization.bags.file import Bag
 from krp_localization.bags.floors import recorded_floors
 from krp_localization.bags.runs import Topics, read_run
+from krp_localization.editing.drive import read_drive
+from krp_localization.editing.kidnap import KidnapSettings, write_kidnappings
 from krp_localization.errors import KrpError, KrpWarning
 from krp_localization.formats.tracks import Track, read_truth, write_track
 from krp_localization.geometry import between

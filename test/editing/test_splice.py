@@ -15,13 +15,13 @@ from support.scripted_bags import (
     write_script,
 )
 
-from krp_localization.bags.editing.splice import concat, crop
 from krp_localization.bags.file import Bag
 from krp_localization.bags.runs import Topics, read_run
+from krp_localization.editing.splice import concat, crop
 from krp_localization.errors import KrpError
-from krp_localization.formats.messages import planar_pose, seconds
 from krp_localization.formats.surveys import read_survey
 from krp_localization.geometry import between, compose
+from krp_localization.messages import planar_pose, seconds
 
 TYPES = get_typestore(Stores.ROS1_NOETIC).types
 

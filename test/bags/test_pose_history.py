@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from krp_localization.formats.pose_history import PoseHistory
+from krp_localization.bags.pose_history import PoseHistory
 
 NAN = float("nan")
 

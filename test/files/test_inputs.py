@@ -1,7 +1,7 @@
 import pytest
 
 from krp_localization.errors import KrpError, KrpWarning
-from krp_localization.formats.inputs import read_text, refuse_overwriting
+from krp_localization.files.inputs import read_text, refuse_overwriting
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])

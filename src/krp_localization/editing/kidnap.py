@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from krp_localization.bags.editing.drive import Drive
-from krp_localization.bags.editing.splice import Piece, splice
+from krp_localization.editing.drive import Drive
+from krp_localization.editing.splice import Piece, splice
 from krp_localization.errors import KrpError, KrpWarning
 from krp_localization.formats.tracks import Truth, write_truth
 
