@@ -27,13 +27,13 @@ from krp_localization.evaluation.replay import replay, track_of
 from krp_localization.evaluation.scores import all_figures
 from krp_localization.events import WifiScan
 from krp_localization.formats.buildings import read_building
+from krp_localization.formats.learning_log import read_memory
 from krp_localization.formats.learning_store import LearningStore
-from krp_localization.formats.lesson_log import read_memory
 from krp_localization.formats.model import read_model, write_model
 from krp_localization.formats.surveys import read_scans, read_survey
 from krp_localization.formats.tracks import read_truth
 from krp_localization.learning.learner import Learner
-from krp_localization.learning.lesson import Lesson
+from krp_localization.learning.records import LearningRecord
 from krp_localization.radio.fixes import locate
 from krp_localization.radio.training import train
 from krp_localization.simulation.world import World
@@ -64,7 +64,7 @@ def drive(
         figures = {name: scores[name] for name in _RECOVERY if name in scores}
         if learner is None:
             return figures, model
-        localizer.ledger.finish()
+        localizer.selector.finish()
         learner.close()
         stored = Path(folder, "model.npz")
         model = read_model(stored) if stored.exists() else None
@@ -132,7 +132,7 @@ def month(_beside: str | None) -> None:
             survey = world.survey(tour % 12)
             for number, (scan, position) in enumerate(zip(survey.scans(), survey.positions)):
                 scan = WifiScan(scan.t + tour * 86_400 / 6, {**scan.levels, f"phone {heard // 5}": -70.0})
-                learner.take(Lesson.of_scan(str(tour), number, scan, position))
+                learner.take(LearningRecord.of_scan(str(tour), number, scan, position))
                 learner.update()
                 heard += 1
             if tour + 1 in (6, 7 * 6, 14 * 6, 30 * 6):

@@ -6,7 +6,7 @@ from support.wifi_tools import only_stand_ins
 from krp_localization.cli.main import main
 from krp_localization.formats.learning_store import LearningStore
 from krp_localization.learning.learner import Learner
-from krp_localization.learning.lesson import Kind, Lesson
+from krp_localization.learning.records import Kind, LearningRecord
 
 
 @pytest.mark.parametrize(
@@ -30,7 +30,7 @@ def test_without_ros_the_scanning_is_still_checked(tmp_path, monkeypatch, capsys
 def test_a_folder_of_learning_says_how_much_is_protected(tmp_path, monkeypatch, capsys):
     learner = Learner(None, LearningStore(tmp_path / "lab"))
     for x in range(4):
-        learner.take(Lesson(Kind.DRIVEN, position=(x, 0.0)))
+        learner.take(LearningRecord(Kind.DRIVEN, position=(x, 0.0)))
     learner.close()
     only_stand_ins(tmp_path / "tools", monkeypatch).install("iw", {"0a:00:00:00:00:01": -60})
     monkeypatch.delitem(sys.modules, "krp_localization.ros.inspection", raising=False)

@@ -10,7 +10,7 @@ FITS, FAILS = Agreement(1.0, 60), Agreement(0.0, 60)
 
 
 def states(trust, agreements, cluster=TIGHT, driven=1.0, jumped=0.0):
-    return [trust.state(cluster, agreement, driven, jumped)[0].value for agreement in agreements]
+    return [trust.state(cluster, agreement, driven, jumped).state.value for agreement in agreements]
 
 
 def test_a_pose_that_was_found_must_hold_for_five_metres():
@@ -40,5 +40,5 @@ def test_a_pose_that_was_lost_or_has_jumped_is_on_probation_again():
     ],
 )
 def test_a_cloud_that_names_no_single_pose_says_why(change, reason):
-    state, words = CloudJudge(given=True).state(TIGHT._replace(**change), FITS, 1.0, 0.0)
-    assert state == "recovering" and reason in words
+    cause, words = CloudJudge(given=True).state(TIGHT._replace(**change), FITS, 1.0, 0.0)
+    assert cause.state == "recovering" and reason in words

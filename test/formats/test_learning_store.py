@@ -10,15 +10,17 @@ import pytest
 
 from krp_localization.errors import KrpError, KrpWarning
 from krp_localization.events import WifiScan
+from krp_localization.formats.learning_log import read_memory
 from krp_localization.formats.learning_store import LearningStore, earlier_states
-from krp_localization.formats.lesson_log import read_memory
 from krp_localization.formats.surveys import read_survey
 from krp_localization.learning.learner import Learner
-from krp_localization.learning.lesson import Kind, Lesson
+from krp_localization.learning.records import Kind, LearningRecord
 
 
 def scan(number, stretch="a"):
-    return Lesson.of_scan(stretch, number, WifiScan(number, {"x": -40.0 - number % 40, "y": -60.0}), (number, 0.0))
+    return LearningRecord.of_scan(
+        stretch, number, WifiScan(number, {"x": -40.0 - number % 40, "y": -60.0}), (number, 0.0)
+    )
 
 
 def save(folder, lessons, **options):
@@ -64,11 +66,11 @@ def test_a_killed_process_loses_no_lesson_and_leaves_the_folder_free(tmp_path):
 from krp_localization.events import WifiScan
 from krp_localization.formats import learning_store
 from krp_localization.learning.learner import Learner
-from krp_localization.learning.lesson import Lesson
+from krp_localization.learning.records import LearningRecord
 learning_store._SLACK_LINES = 5
 learner = Learner(None, learning_store.LearningStore({str(tmp_path)!r}))
 for k in range(5000):
-    learner.take(Lesson.of_scan("a", k, WifiScan(k, {{"x": -40.0 - k % 40}}), (k, 0)))
+    learner.take(LearningRecord.of_scan("a", k, WifiScan(k, {{"x": -40.0 - k % 40}}), (k, 0)))
     print(k, flush=True)
     learner.update()
 """
@@ -98,7 +100,7 @@ def test_on_a_nearly_full_disk_taking_back_goes_first(tmp_path):
     store.append(scan(0))
     with room_for((tmp_path / "scans.jsonl").stat().st_size + 60):
         store.append(scan(1))
-        store.append(Lesson(Kind.WRONG, "a", 0))
+        store.append(LearningRecord(Kind.WRONG, "a", 0))
         assert store.fault and not numbers(tmp_path)
     store.append(scan(0, "b"))
     assert [lesson.stretch for lesson in read_memory(tmp_path)] == ["b"]

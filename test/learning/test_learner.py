@@ -11,12 +11,12 @@ from support.learning_runs import learned, lessons_of, mean_error
 
 from krp_localization.errors import KrpError
 from krp_localization.events import WifiScan
+from krp_localization.formats.learning_log import read_memory
 from krp_localization.formats.learning_store import LearningStore
-from krp_localization.formats.lesson_log import read_memory
 from krp_localization.formats.model import read_model
 from krp_localization.learning import memory
 from krp_localization.learning.learner import Learner
-from krp_localization.learning.lesson import Kind, Lesson
+from krp_localization.learning.records import Kind, LearningRecord
 from krp_localization.radio.fixes import locate
 from krp_localization.radio.mapping import Mapper
 from krp_localization.radio.sensor import WifiSensor
@@ -52,7 +52,7 @@ def test_only_the_tiles_near_new_scans_are_solved(tmp_path, monkeypatch):
             WifiScan(k, {f"ap{k // 10 + j}": -50.0 - 9 * j - k % 10 for j in range(3)})
             for k in range(start, start + count)
         ]
-        return [Lesson.of_scan("a", int(scan.t), scan, (scan.t, 1.0)) for scan in scans]
+        return [LearningRecord.of_scan("a", int(scan.t), scan, (scan.t, 1.0)) for scan in scans]
 
     learned(tmp_path, corridor(0, 300))
     learner = Learner(None, LearningStore(tmp_path))
@@ -109,7 +109,7 @@ def test_taking_everything_back_gives_the_first_model_again(tmp_path):
     for lesson in wrong:
         learner.take(lesson)
     assert learner.update() and not np.array_equal(learner.model.predict(everyone, xy), base.predict(everyone, xy))
-    learner.take(Lesson(Kind.WRONG, "a", 0))
+    learner.take(LearningRecord(Kind.WRONG, "a", 0))
     assert learner.update() and np.array_equal(learner.model.predict(everyone, xy), base.predict(everyone, xy))
 
 
@@ -117,12 +117,12 @@ def test_a_proven_drive_refutes_the_stretch_that_heard_it_elsewhere_and_no_other
     world = World(office(rooms=4))
     wrong = lessons_of(world.survey(1, where=lambda xy: xy[:, 0] < 9), "wrong", shift=(8.0, 0.0))
     right, proven = lessons_of(world.survey(2), "right"), lessons_of(world.survey(3), "proven")
-    learned(tmp_path, [*wrong, *right, *proven, Lesson(Kind.PROVEN, "proven", len(proven))])
+    learned(tmp_path, [*wrong, *right, *proven, LearningRecord(Kind.PROVEN, "proven", len(proven))])
     assert {scan.stretch for scan in read_memory(tmp_path)} == {"right", "proven"}
 
 
 def test_lessons_that_come_twice_count_once(tmp_path):
-    lessons = [*lessons_of(small_office.survey())[:20], Lesson(Kind.WRONG, "a", 15)]
+    lessons = [*lessons_of(small_office.survey())[:20], LearningRecord(Kind.WRONG, "a", 15)]
     assert learned(tmp_path, lessons + lessons).scans == 15
 
 
@@ -166,7 +166,7 @@ def test_a_place_that_was_heard_once_is_contradicted_only_by_levels_that_do_not_
 
 
 def test_protection_is_the_share_of_the_driven_floor_near_a_scan(tmp_path):
-    driven = [Lesson(Kind.DRIVEN, position=(x + 0.5, 0.5)) for x in range(20)]
+    driven = [LearningRecord(Kind.DRIVEN, position=(x + 0.5, 0.5)) for x in range(20)]
     scans = [WifiScan(k, {"a": -40.0 - k, "b": -70.0 + k}) for k in range(8)]
     survey = Survey.from_scans(scans, np.column_stack([np.arange(8) + 0.6, np.full(8, 0.6)]))
     protection = learned(tmp_path, driven + lessons_of(survey)).protection
@@ -205,5 +205,5 @@ def test_a_full_memory_gives_up_the_oldest_of_the_busiest_squares(monkeypatch):
     monkeypatch.setattr(memory, "MAX_SCANS", 40)
     kept, scan = memory.Memory(), WifiScan(0.0, {"a": -50.0})
     for k in range(41):
-        kept.take(Lesson.of_scan("a", k, scan, (3.0 * min(k, 20), 0.0)))
+        kept.take(LearningRecord.of_scan("a", k, scan, (3.0 * min(k, 20), 0.0)))
     assert set(range(41)) - {lesson.number for lesson in kept} == {20, 21}

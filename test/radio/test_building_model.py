@@ -11,9 +11,9 @@ from krp_localization.errors import KrpError, KrpWarning
 from krp_localization.radio.building_model import BuildingModel, maps_of, only_floor
 from krp_localization.radio.fixes import locate
 from krp_localization.radio.sensor import WifiSensor
+from krp_localization.radio.server import WifiServer
 from krp_localization.radio.survey import Survey
 from krp_localization.radio.training import train
-from krp_localization.robot.wifi_server import WifiServer
 
 
 def leads(fields, floor, places):

@@ -7,8 +7,8 @@ from krp_localization.geometry import compose
 from krp_localization.recovery.belief import NEGLIGIBLE
 from krp_localization.recovery.engine import Engine
 from krp_localization.recovery.hypotheses import Hypotheses, is_near
-from krp_localization.recovery.model import Model
-from krp_localization.recovery.scout import Scout
+from krp_localization.recovery.scoring import MapScorer
+from krp_localization.recovery.search import GlobalSearch
 from krp_localization.recovery.settings import EngineSettings
 from krp_localization.simulation.laser import Laser
 from krp_localization.simulation.robot import Robot
@@ -82,7 +82,7 @@ def test_looking_again_at_one_difference_does_not_add_to_it():
 
 def test_a_difference_means_less_on_a_map_that_usually_fits_badly():
     def worth_of_a_metre(usual_misfit):
-        model = Model(world().grid, EngineSettings())
+        model = MapScorer(world().grid, EngineSettings())
         for _ in range(50):
             model.learn(20.0, usual_misfit, 1.0)
         return -np.diff(model.evidence(20.0, np.array([1.0, 2.0]), 1.0))[0]
@@ -91,7 +91,7 @@ def test_a_difference_means_less_on_a_map_that_usually_fits_badly():
 
 
 def test_each_further_metre_of_misfit_costs_less_than_the_last():
-    costs = -np.diff(Model(world().grid, EngineSettings()).evidence(20.0, np.arange(0.0, 12.0), 0.0))
+    costs = -np.diff(MapScorer(world().grid, EngineSettings()).evidence(20.0, np.arange(0.0, 12.0), 0.0))
     assert (costs > 0).all() and (np.diff(costs) < 0).all()
 
 
@@ -155,7 +155,7 @@ def test_a_push_is_likelier_than_a_carry_to_any_one_place():
 
 
 def test_a_small_view_counts_in_proportion():
-    model = Model(world().grid, EngineSettings())
+    model = MapScorer(world().grid, EngineSettings())
     assert model.evidence(2.0, 0.0, 0.0) < -model.anywhere  # too little to single out a place
 
 
@@ -163,7 +163,7 @@ def test_a_search_goes_beyond_where_wifi_points_when_that_has_failed():
     robot, engine = Robot(world(), 0, HALL, receiver=None), Engine(world().grid)
     watch(engine, robot, robot.stand(0.2))
     engine.on_wifi_field(field_around(TWIN_ROOM, robot.t, elsewhere=-6.5))
-    scout, belief, found = Scout(engine.model), engine.belief, []
+    scout, belief, found = GlobalSearch(engine.model), engine.belief, []
     engine.model.prepared(world().grid).search.peaks = lambda pieces, handicap, count: (
         found.append(np.isfinite(handicap).all()) or ROOM[None]
     )
@@ -200,4 +200,4 @@ def test_a_search_is_made_for_any_rival_that_the_belief_would_keep():
     engine.model.usual = belief.hypotheses.misfits[0] / belief.local_map.pieces.surface  # it would fit just as well
     for behind, is_searched in ((NEGLIGIBLE + 1, False), (NEGLIGIBLE - 1, True)):
         belief.unfound = belief.hypotheses.priors[0] - engine.model.anywhere - behind
-        assert Scout(engine.model).search(robot.t, belief) == is_searched
+        assert GlobalSearch(engine.model).search(robot.t, belief) == is_searched

@@ -81,7 +81,7 @@ def test_a_meaningless_threshold_is_refused(threshold):
 def test_another_localizers_cloud_is_trusted_once_it_is_tight_and_wifi_agrees(weights, judged, spread, state):
     rule = MeanWeightRule(0.25)
     rule.is_kidnapped(weights, FIELD, judged)
-    assert rule.state(np.random.default_rng(0).normal(0, spread, (500, 3)))[0] == state
+    assert rule.state(np.random.default_rng(0).normal(0, spread, (500, 3))).state == state
 
 
 def test_the_mean_weight_is_equations_7_to_9():

@@ -3,7 +3,7 @@ import pytest
 
 from krp_localization.grid import FREE, OCCUPIED, OccupancyGrid
 from krp_localization.reports.survey_advice import gaps, weak_places
-from krp_localization.robot.coverage import Coverage
+from krp_localization.survey.coverage import Coverage
 
 TRACK = np.column_stack([np.arange(0.5, 30, 0.5), np.full(59, 2.0)])
 

@@ -11,7 +11,7 @@ from support.live_robot import HALL, TWINS, LiveRobot
 from support.ros import wait_for
 from support.wifi_tools import StandIns
 
-from krp_localization.formats.lesson_log import LOG, read_lessons
+from krp_localization.formats.learning_log import LOG, read_lessons
 from krp_localization.formats.surveys import read_survey
 
 pytestmark = pytest.mark.ros

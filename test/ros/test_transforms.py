@@ -6,9 +6,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from krp_localization.robot.frames import Frames
-from krp_localization.robot.tf_buffer import TfBuffer
-from krp_localization.robot.transform import spatial
+from krp_localization.inputs.frames import Frames
+from krp_localization.inputs.tf_buffer import TfBuffer
+from krp_localization.inputs.transform import spatial
 
 pytestmark = pytest.mark.ros
 

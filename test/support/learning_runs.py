@@ -6,10 +6,10 @@ import numpy as np
 
 from krp_localization.evaluation.methods import MethodOptions, make_localizer
 from krp_localization.evaluation.replay import replay, track_of
+from krp_localization.formats.learning_log import read_memory
 from krp_localization.formats.learning_store import LearningStore
-from krp_localization.formats.lesson_log import read_memory
 from krp_localization.learning.learner import Learner
-from krp_localization.learning.lesson import Kind, Lesson
+from krp_localization.learning.records import Kind, LearningRecord
 from krp_localization.radio.fixes import locate
 
 
@@ -29,7 +29,7 @@ class LearningRun:
         return self
 
     def finish(self):
-        self.localizer.ledger.finish()
+        self.localizer.selector.finish()
         self.learner.close()
         return self
 
@@ -57,7 +57,7 @@ def misplaced(scans, truth):
 def lessons_of(survey, stretch="a", shift=(0.0, 0.0), t=0.0):
     """The survey as one stretch, said to lie `shift` from where it does."""
     rows = enumerate(zip(survey.scans(), survey.positions + shift, survey.floor_names.tolist()))
-    return [Lesson.of_scan(stretch, k, replace(scan, t=scan.t + t), xy, floor) for k, (scan, xy, floor) in rows]
+    return [LearningRecord.of_scan(stretch, k, replace(scan, t=scan.t + t), xy, floor) for k, (scan, xy, floor) in rows]
 
 
 def learned(folder, lessons, base=None):

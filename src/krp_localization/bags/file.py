@@ -15,7 +15,7 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from krp_localization.bags import wire
 from krp_localization.errors import KrpError, KrpWarning
 from krp_localization.files.inputs import read_start, ros2_bag_files
-from krp_localization.robot.tf_buffer import TfBuffer
+from krp_localization.inputs.tf_buffer import TfBuffer
 
 BAG_MAGIC = b"#ROSBAG V"
 TF_TYPES = ("TFMessage", "tfMessage")

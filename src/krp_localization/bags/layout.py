@@ -8,9 +8,9 @@ from typing import Any
 
 from krp_localization.bags.file import TF_TYPES, Bag
 from krp_localization.errors import KrpError, KrpWarning
+from krp_localization.inputs.pairing import PATIENCE_S
+from krp_localization.inputs.tf_buffer import TfBuffer
 from krp_localization.messages import LASER_TYPES, frame_name
-from krp_localization.robot.pairing import PATIENCE_S
-from krp_localization.robot.tf_buffer import TfBuffer
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 
 from krp_localization.geometry import Array, wrap
 from krp_localization.messages import planar_pose, seconds
-from krp_localization.robot.jumps import UNUSUAL, jumps, usual
+from krp_localization.survey.jumps import UNUSUAL, jumps, usual
 
 # A pose whose standard deviation along x or y is larger says too little.
 _MAX_SPREAD_M = 1.0

@@ -10,8 +10,8 @@ from krp_localization.bags.file import TF_TYPES, Bag
 from krp_localization.bags.layout import Topics, first_message, is_map_frame, is_odom_frame
 from krp_localization.bags.pose_history import PoseHistory
 from krp_localization.errors import KrpError
+from krp_localization.inputs.tf_buffer import TfBuffer
 from krp_localization.messages import frame_name
-from krp_localization.robot.tf_buffer import TfBuffer
 
 POSE_TYPES = ("PoseWithCovarianceStamped", "PoseStamped", "Odometry")
 # Poses that say where the robot should go or might be, not where it is.

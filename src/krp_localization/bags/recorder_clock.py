@@ -7,8 +7,8 @@ from typing import Iterator
 
 from krp_localization.bags.file import TF_TYPES, Bag
 from krp_localization.bags.layout import is_odom_frame
+from krp_localization.inputs.clock import skew_of
 from krp_localization.messages import LASER_TYPES, seconds
-from krp_localization.robot.clock import skew_of
 
 _WITNESSES = 30
 _LARGEST_SPREAD_S = 10.0

@@ -20,12 +20,12 @@ from krp_localization.bags.recorder_clock import bag_skew
 from krp_localization.errors import KrpError, KrpWarning
 from krp_localization.events import LaserScan, WifiScan
 from krp_localization.geometry import Array
+from krp_localization.inputs.clock import RobotClock
+from krp_localization.inputs.pairing import ScanQueue
+from krp_localization.inputs.tf_buffer import TfBuffer
+from krp_localization.inputs.transform import Transform, chained, transform
+from krp_localization.inputs.wifi_clock import WifiClock
 from krp_localization.messages import frame_name, laser_scan, seconds, wifi_scan
-from krp_localization.robot.clock import RobotClock
-from krp_localization.robot.pairing import ScanQueue
-from krp_localization.robot.tf_buffer import TfBuffer
-from krp_localization.robot.transform import Transform, chained, transform
-from krp_localization.robot.wifi_clock import WifiClock
 
 __all__ = ["Placed", "Topics", "events", "place", "read_run", "read_wifi"]
 

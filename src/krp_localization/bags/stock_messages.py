@@ -11,7 +11,7 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from krp_localization.bags.file import Channel
 from krp_localization.events import LaserScan, WifiScan
 from krp_localization.geometry import Array
-from krp_localization.robot.transform import spatial
+from krp_localization.inputs.transform import spatial
 
 _DEFINITIONS = {
     "tf2_msgs/msg/TFMessage": "geometry_msgs/TransformStamped[] transforms",

@@ -13,9 +13,9 @@ from krp_localization.bags.runs import Placed
 from krp_localization.errors import KrpError, KrpWarning
 from krp_localization.filters.encoders import WheelOdometry
 from krp_localization.geometry import is_upside_down
+from krp_localization.inputs.tf_buffer import TfBuffer
+from krp_localization.inputs.transform import IDENTITY, Transform, planar
 from krp_localization.messages import frame_name, seconds
-from krp_localization.robot.tf_buffer import TfBuffer
-from krp_localization.robot.transform import IDENTITY, Transform, planar
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from __future__ import annotations
 import struct
 from typing import Iterator, NamedTuple, Sequence
 
+from krp_localization.inputs.transform import Transform, normalised
 from krp_localization.messages import frame_name
-from krp_localization.robot.transform import Transform, normalised
 
 RSSI_DATA_MD5 = "6c5bc7dbf5e54534df3e82c5fb43625e"
 

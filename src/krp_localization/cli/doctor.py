@@ -29,7 +29,7 @@ def doctor(
     ),
 ) -> None:
     """Check WiFi scanning, topics, tf, clocks, floors and the model, and say how to fix each fault."""
-    from krp_localization.evaluation.checkup import (
+    from krp_localization.doctor.checks import (
         FAIL,
         NOTE,
         Finding,

@@ -22,8 +22,8 @@ def learned(
 ) -> None:
     """Show what a robot has learned and its earlier states, or go back to one."""
     from krp_localization.files.inputs import refuse_overwriting
+    from krp_localization.formats.learning_log import read_memory
     from krp_localization.formats.learning_store import MODEL, LearningStore, earlier_states, read_protection
-    from krp_localization.formats.lesson_log import read_memory
     from krp_localization.formats.surveys import read_survey, write_survey
 
     if folder.is_file():

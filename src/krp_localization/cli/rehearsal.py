@@ -9,17 +9,17 @@ from typing import Callable
 
 from krp_localization.changes.finder import ChangeFinder
 from krp_localization.errors import KrpWarning
-from krp_localization.evaluation.closed_loop import ClosedLoop
 from krp_localization.evaluation.replay import replay
 from krp_localization.filters.mcl import Mcl
 from krp_localization.filters.settings import LASER_MODELS, MclSettings
 from krp_localization.formats.model import read_model, write_model
 from krp_localization.radio.building_model import only_floor
 from krp_localization.radio.radio_map import RadioMap
+from krp_localization.radio.server import WifiServer
 from krp_localization.radio.training import train
 from krp_localization.recovery.settings import EngineSettings
-from krp_localization.robot.runtime import STRATEGIES
-from krp_localization.robot.wifi_server import WifiServer
+from krp_localization.runtime.closed_loop import ClosedLoop
+from krp_localization.runtime.runtime import STRATEGIES
 from krp_localization.simulation.office import office
 from krp_localization.simulation.robot import Robot
 from krp_localization.simulation.world import World

@@ -31,13 +31,13 @@ def start_learning(output: Path, method: str, base: Model | None, others: Iterab
 
 def finish_learning(output: Path, learner: Learner, localizer: Any) -> None:
     """Write the model, and say what came of the drive."""
-    localizer.ledger.finish()
+    localizer.selector.finish()
     learner.close()
     if learner.fault:
         warnings.warn(learner.fault, KrpWarning, stacklevel=2)
     if not learner.scans:
         outcome = f"{output} is not written" if learner.model is None else f"{output} is the model as it was"
-        text = f"nothing was learned, so {outcome} (at the end: {localizer.ledger.status}); try --initial-pose"
+        text = f"nothing was learned, so {outcome} (at the end: {localizer.selector.status}); try --initial-pose"
         warnings.warn(text, KrpWarning, stacklevel=2)
     if learner.model is not None:
         if learner.fault:

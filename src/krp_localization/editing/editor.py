@@ -12,8 +12,8 @@ from krp_localization.bags.layout import is_map_frame, is_odom_frame
 from krp_localization.editing.odometry_joiner import OdometryJoiner
 from krp_localization.errors import KrpError, KrpWarning
 from krp_localization.events import WifiScan
+from krp_localization.inputs.wifi_clock import WifiClock
 from krp_localization.messages import frame_name, seconds
-from krp_localization.robot.wifi_clock import WifiClock
 
 _ODOMETRY_TYPES = ("Odometry", "PoseWithCovarianceStamped")
 _ALWAYS_EDITED = (*TF_TYPES, *_ODOMETRY_TYPES, "JointState", "RSSIData")

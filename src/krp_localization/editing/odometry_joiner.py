@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from krp_localization.geometry import compose, inverse
-from krp_localization.robot.transform import Transform, chained, planar, spatial, transform
+from krp_localization.inputs.transform import Transform, chained, planar, spatial, transform
 
 _REMEMBERED = 64
 

@@ -110,7 +110,7 @@ def _fused(
     if options.learner is not None:
         options.learner.on_maps(grid)
     if options.beside is None and options.learner is not None:
-        from krp_localization.evaluation.learning_engine import LearningEngine
+        from krp_localization.runtime.learning_engine import LearningEngine
 
         localizer: Any = LearningEngine(grid, options.learner, _filled(EngineSettings, options.settings or {}))
     elif options.beside is None:
@@ -148,9 +148,9 @@ def _with_laser(name: str, grid: OccupancyGrid, radio_map: RadioMap | None, seed
 
 
 def _beside(name: str, grid: OccupancyGrid | Building, radio_map: Any, seed: int, options: MethodOptions) -> Any:
-    from krp_localization.evaluation.closed_loop import ClosedLoop
     from krp_localization.filters.settings import MclSettings
     from krp_localization.recovery.settings import EngineSettings
+    from krp_localization.runtime.closed_loop import ClosedLoop
 
     _check_choice("localizer to run beside", options.beside or "", BESIDE)
     if options.sampler is not None:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from krp_localization.errors import KrpError
-from krp_localization.estimate import Estimate, State
+from krp_localization.estimate import Cause, Estimate, State
 from krp_localization.events import LaserScan, WifiScan
 from krp_localization.filters.augmented import LikelihoodAverages
 from krp_localization.filters.cloud import Cloud
@@ -107,7 +107,9 @@ class Mcl:
         """Update if the robot has moved far enough, and answer with the best cluster's pose at the scan's time."""
         if not (np.isfinite(scan.odom).all() and np.isfinite(scan.mount).all()):
             unknown = np.full(3, math.nan)
-            return Estimate(scan.t, unknown, self._cluster.covariance, State.LOST, "the odometry is not finite")
+            return Estimate.of(
+                scan.t, unknown, self._cluster.covariance, Cause.BAD_ODOMETRY.status("the odometry is not finite")
+            )
         if self._odom is None or self._latest_odom is None:
             self._odom = self._latest_odom = scan.odom
         model = self._other_models.get(type(scan), self._laser)
@@ -122,11 +124,11 @@ class Mcl:
             self._cluster = self._cloud.best_cluster()._replace(pose=predicted)
         driven, self._latest_odom = math.dist(self._latest_odom[:2], scan.odom[:2]), scan.odom
         agreement = model.agreement(pose, scan) if usable else Agreement()
-        state, reason = self._judge.state(self._cluster, agreement, driven, math.dist(pose[:2], predicted[:2]))
-        if state is State.LOCALIZED and (doubt := self._source.doubt(scan.t, pose)):
-            state, reason = State.RECOVERING, doubt
+        status = self._judge.state(self._cluster, agreement, driven, math.dist(pose[:2], predicted[:2]))
+        if status.state is State.LOCALIZED and (doubt := self._source.doubt(scan.t, pose)):
+            status = Cause.WIFI_DISAGREES.status(doubt)
         particles, weights = self._cloud.poses, self._cloud.weights
-        return Estimate(scan.t, pose, self._cluster.covariance, state, reason, particles, weights, agreement.laser_fit)
+        return Estimate.of(scan.t, pose, self._cluster.covariance, status, particles, weights, agreement.laser_fit)
 
     def _update(self, model: SensorModel, scan: LaserScan) -> None:
         cloud = self._cloud

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 
-from krp_localization.estimate import State
 from krp_localization.filters.cloud import Cluster
 from krp_localization.filters.sensors.model import Agreement
+from krp_localization.status import Cause, Status
 
 _LEAST_SHARE = 0.9
 _WIDEST_M = 0.5
@@ -41,8 +41,8 @@ class CloudJudge:
         self._lost = False
         self._probation = 0.0 if given else _PROBATION_M
 
-    def state(self, cluster: Cluster, agreement: Agreement, driven: float, jumped: float) -> tuple[State, str]:
-        """The state and its reason, after the wheels have `driven` and the pose has besides `jumped` so many metres."""
+    def state(self, cluster: Cluster, agreement: Agreement, driven: float, jumped: float) -> Status:
+        """The status after the wheels have `driven` and the pose has besides `jumped` so many metres."""
         if agreement.ranges:
             pull = min(agreement.ranges / _MEMORY_RANGES, _MOST_PER_READING)
             previous = _CONFIRMED if math.isnan(self._agreement) else self._agreement
@@ -54,9 +54,11 @@ class CloudJudge:
         elif agreement.ranges and self._agreement >= _CONFIRMED:
             self._probation -= driven
         if self._lost:
-            return State.LOST, f"only {self._agreement:.0%} of the readings agree with the map at this pose"
+            return Cause.READINGS_DISAGREE.status(
+                f"only {self._agreement:.0%} of the readings agree with the map at this pose"
+            )
         if doubt:
-            return State.RECOVERING, doubt
+            return Cause.PARTICLES_SPREAD.status(doubt)
         if self._probation > 0:
-            return State.RECOVERING, f"the pose must hold for another {self._probation:.1f} m"
-        return State.LOCALIZED, ""
+            return Cause.CONFIRMING.status(f"the pose must hold for another {self._probation:.1f} m")
+        return Cause.CONFIRMED.status("")

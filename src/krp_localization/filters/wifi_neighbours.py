@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from krp_localization.estimate import Estimate, State
+from krp_localization.estimate import Cause, Estimate
 from krp_localization.events import LaserScan, WifiScan
 from krp_localization.radio.nearest_neighbours import locate_by_neighbours
 from krp_localization.radio.survey import Survey
@@ -26,4 +26,6 @@ class WifiNeighbours:
 
     def on_scan(self, scan: LaserScan) -> Estimate:
         """The latest fix."""
-        return Estimate(scan.t, self._pose, np.full((3, 3), math.nan), State.RECOVERING, "a WiFi fix has no heading")
+        return Estimate.of(
+            scan.t, self._pose, np.full((3, 3), math.nan), Cause.VAGUE.status("a WiFi fix has no heading")
+        )

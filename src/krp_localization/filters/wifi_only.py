@@ -8,7 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
-from krp_localization.estimate import Estimate, State
+from krp_localization.estimate import Cause, Estimate
 from krp_localization.events import LaserScan, WifiScan
 from krp_localization.filters.cloud import Cloud, Cluster
 from krp_localization.filters.trust import spread_doubt
@@ -43,7 +43,7 @@ class WifiOnly:
         self._least_covariance = np.diag([variance, variance, 0.0])
         self._odom: Array | None = None  # at the latest WiFi scan
         self._cluster = Cluster(np.full(3, math.nan), np.full((3, 3), math.nan), 0.0)
-        self._verdict = State.RECOVERING, "no WiFi scan with a known access point yet"
+        self._status = Cause.NO_WIFI_YET.status()
 
     def on_wifi(self, scan: WifiScan) -> None:
         """Update the belief as of the scan's own time."""
@@ -58,9 +58,9 @@ class WifiOnly:
         self._odom, self._cluster = odom, cluster._replace(covariance=cluster.covariance + self._least_covariance)
         alarm, doubt = contradiction(field, cluster.pose), spread_doubt(self._cluster)
         if alarm:
-            self._verdict = State.LOST, alarm
+            self._status = Cause.WIFI_CONTRADICTS.status(alarm)
         else:
-            self._verdict = (State.RECOVERING, doubt) if doubt else (State.LOCALIZED, "")
+            self._status = Cause.PARTICLES_SPREAD.status(doubt) if doubt else Cause.CONFIRMED.status("")
 
     def on_scan(self, scan: LaserScan) -> Estimate:
         """The pose at the scan's time."""
@@ -69,4 +69,4 @@ class WifiOnly:
             self._history.add(scan.t, scan.odom)
             if self._odom is not None and math.isfinite(pose[2]):
                 pose = compose(pose, between(self._odom, scan.odom))
-        return Estimate(scan.t, pose, self._cluster.covariance, *self._verdict, cloud.poses, cloud.weights)
+        return Estimate.of(scan.t, pose, self._cluster.covariance, self._status, cloud.poses, cloud.weights)

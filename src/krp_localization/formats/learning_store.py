@@ -13,10 +13,10 @@ from typing import BinaryIO, Callable, Iterable, Iterator
 
 from krp_localization.errors import KrpError
 from krp_localization.files.atomic import atomic_path
-from krp_localization.formats.lesson_log import HEADER, LOG, is_lesson_log, read_lessons, read_memory
+from krp_localization.formats.learning_log import HEADER, LOG, is_lesson_log, read_lessons, read_memory
 from krp_localization.formats.model import read_model, write_model
-from krp_localization.learning.lesson import Kind, Lesson
 from krp_localization.learning.protection import Protection
+from krp_localization.learning.records import Kind, LearningRecord
 from krp_localization.radio.building_model import Model
 
 MODEL, _STATES, _LOCK = "model.npz", "states", "lock"
@@ -61,7 +61,7 @@ class LearningStore:
             self.close()
             raise KrpError(_cause(self.folder, error)) from error
 
-    def lessons(self) -> Iterator[Lesson]:
+    def lessons(self) -> Iterator[LearningRecord]:
         """Those of earlier runs, in order."""
         return read_lessons(self._path) if self._path.exists() else iter(())
 
@@ -69,7 +69,7 @@ class LearningStore:
         """The one that was saved last. It is made again from the lessons, so a damaged one is no loss."""
         return _stored_model(self.folder)
 
-    def append(self, lesson: Lesson) -> None:
+    def append(self, lesson: LearningRecord) -> None:
         """Put `lesson` on the disk, or as soon as there is room. One that takes something back goes first."""
         line = lesson.to_json().encode() + b"\n"
         self._has_gap |= len(self._unsaved) == _MOST_UNSAVED
@@ -86,7 +86,7 @@ class LearningStore:
             self._state_t = lesson.t
             self._attempt(self._keep_state)
 
-    def tidy(self, lessons: Callable[[], Iterable[Lesson]], is_final: bool = False) -> None:
+    def tidy(self, lessons: Callable[[], Iterable[LearningRecord]], is_final: bool = False) -> None:
         """Write the log anew with only these `lessons`, if it has grown much or lacks some."""
 
         def write(file: BinaryIO) -> None:

@@ -20,7 +20,7 @@ from krp_localization.building import UNNAMED
 from krp_localization.errors import KrpError, KrpWarning
 from krp_localization.events import WifiScan
 from krp_localization.files.inputs import read_start, ros2_bag_files
-from krp_localization.formats.lesson_log import is_lesson_log, read_memory
+from krp_localization.formats.learning_log import is_lesson_log, read_memory
 from krp_localization.formats.scan_list import ScanList, survey_of
 from krp_localization.formats.survey_columns import USUAL, Columns
 from krp_localization.formats.survey_log import read_log_entries

@@ -7,7 +7,7 @@ from collections import defaultdict
 from statistics import median
 from typing import Iterable, Sequence
 
-from krp_localization.learning.lesson import Kind, Lesson
+from krp_localization.learning.records import Kind, LearningRecord
 from krp_localization.learning.wifi_jumps import difference
 
 _FAR_M = 4.0
@@ -15,7 +15,7 @@ _FEWEST, _FAR_SHARE = 4, 0.8  # of a stretch's echoes
 _MOST_COMPARED = 60  # proven scans, and others for each of them
 
 
-def refuted(proven: Sequence[Lesson], unproven: Iterable[Lesson]) -> list[Lesson]:
+def refuted(proven: Sequence[LearningRecord], unproven: Iterable[LearningRecord]) -> list[LearningRecord]:
     """The lessons that take back those stretches of the `unproven` scans that heard the `proven` ones elsewhere.
 
     An echo is a scan that sounds more like a proven one than its own neighbours in time do.
@@ -42,15 +42,15 @@ def refuted(proven: Sequence[Lesson], unproven: Iterable[Lesson]) -> list[Lesson
         for stretch, (_, distance) in nearest.items():
             distances[stretch].append(distance)
     return [
-        Lesson(Kind.WRONG, stretch, firsts[stretch])
+        LearningRecord(Kind.WRONG, stretch, firsts[stretch])
         for stretch, each in distances.items()
         if sum(distance > _FAR_M for distance in each) >= max(_FEWEST, _FAR_SHARE * len(each))
     ]
 
 
-def _loudest(scan: Lesson) -> str:
+def _loudest(scan: LearningRecord) -> str:
     return scan.addresses[int(scan.levels.argmax())]
 
 
-def _apart(one: Lesson, other: Lesson) -> float:
+def _apart(one: LearningRecord, other: LearningRecord) -> float:
     return difference([one.scan.levels], [other.scan.levels])

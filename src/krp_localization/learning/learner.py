@@ -11,11 +11,11 @@ from krp_localization.building import Building
 from krp_localization.errors import KrpError
 from krp_localization.grid import OccupancyGrid
 from krp_localization.learning.echoes import refuted
-from krp_localization.learning.growing_map import GrowingMap
-from krp_localization.learning.lesson import Kind, Lesson
-from krp_localization.learning.memory import Memory
+from krp_localization.learning.model import GrowingMap
 from krp_localization.learning.protection import Protection
 from krp_localization.learning.receiver_offset import ReceiverOffset
+from krp_localization.learning.records import Kind, LearningRecord
+from krp_localization.learning.store import Memory
 from krp_localization.radio.building_model import BuildingModel, Model, floors_of
 
 _SAVE_EVERY = 10, 1000  # scans between copies of the model: as many as there are, within these bounds
@@ -28,16 +28,16 @@ class Store(Protocol):
 
     fault: str
 
-    def lessons(self) -> Iterator[Lesson]:
+    def lessons(self) -> Iterator[LearningRecord]:
         """Those of earlier runs, in order."""
 
     def model(self) -> Model | None:
         """The one that was saved last, unless something has been taken back since."""
 
-    def append(self, lesson: Lesson) -> None:
+    def append(self, lesson: LearningRecord) -> None:
         """Save a lesson."""
 
-    def tidy(self, lessons: Callable[[], Iterable[Lesson]], is_final: bool = False) -> None:
+    def tidy(self, lessons: Callable[[], Iterable[LearningRecord]], is_final: bool = False) -> None:
         """Replace all lessons by these, if that is due."""
 
     def save_model(self, model: Model) -> None:
@@ -90,7 +90,7 @@ class Learner:
         """Say how much floor there is to learn. The model also names these maps, so that it can warn of others."""
         self._map.on_maps(Building.of(maps))
 
-    def take(self, lesson: Lesson) -> None:
+    def take(self, lesson: LearningRecord) -> None:
         """Save `lesson`, and note it for the next update. One that was taken before changes nothing."""
         memory, lesson = self._memory, self._on_known_floor(lesson)
         if self._has_clashed(lesson) or not memory.is_news(lesson):
@@ -141,12 +141,12 @@ class Learner:
             self.protection, self._has_driven = Protection.of(self._memory.driven, self.model), False
         return is_new
 
-    def _on_known_floor(self, lesson: Lesson) -> Lesson:
+    def _on_known_floor(self, lesson: LearningRecord) -> LearningRecord:
         """A model of one floor is the model of a plain map, and one without a name is that of the only floor."""
         is_same = len(self._base_floors) == 1 and bool(self._base_floors[0]) != bool(lesson.floor)
         return replace(lesson, floor=self._base_floors[0]) if is_same else lesson
 
-    def _has_clashed(self, lesson: Lesson) -> bool:
+    def _has_clashed(self, lesson: LearningRecord) -> bool:
         """A model has a name for every floor, or one floor without."""
         if lesson.kind is Kind.SCAN:
             self._has_names = bool(lesson.floor) if self._has_names is None else self._has_names

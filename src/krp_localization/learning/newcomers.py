@@ -14,8 +14,8 @@ import numpy as np
 from scipy.ndimage import maximum_filter
 
 from krp_localization.geometry import Array
-from krp_localization.learning.lesson import Lesson
-from krp_localization.learning.memory import SQUARE_M, place_of
+from krp_localization.learning.records import LearningRecord
+from krp_localization.learning.store import SQUARE_M, place_of
 from krp_localization.radio.layers import FAINT_DBM, FAINT_SIGMA_DB, Layers, Prediction
 from krp_localization.radio.radio_map import RadioMap
 from krp_localization.radio.tiles import TILE_CELLS, TILE_M
@@ -38,7 +38,7 @@ class Newcomers:
         self._newcomers: dict[str, int] = {}  # and how often each has been heard
         self._squares: dict[str, dict[tuple[int, int], tuple[int, int]]] = defaultdict(dict)  # first and last driven
 
-    def add(self, scan: Lesson) -> None:
+    def add(self, scan: LearningRecord) -> None:
         """Take the next scan. What is first heard on floor that was known before is a newcomer."""
         self._now += 1
         squares, square = self._squares[scan.floor], place_of(scan.floor, scan.position, SQUARE_M)[1:]
@@ -50,7 +50,7 @@ class Newcomers:
         for address in self._newcomers.keys() & scan.addresses:
             self._newcomers[address] += 1
 
-    def share_of(self, scan: Lesson) -> float:
+    def share_of(self, scan: LearningRecord) -> float:
         """How many of the readings of `scan` are newcomers', from 0 to 1."""
         return len(self._newcomers.keys() & scan.addresses) / len(scan.addresses)
 
@@ -93,7 +93,7 @@ class Newcomers:
                 blocks[name][j] = wanted, np.where(is_untried[wanted, None], average, filled)
         return {name: replace(floor, layers=_with_blocks(floor.layers, blocks[name])) for name, floor in floors.items()}
 
-    def _is_in_base(self, scan: Lesson) -> bool:
+    def _is_in_base(self, scan: LearningRecord) -> bool:
         floor = self._base.get(scan.floor)
         cell = -1 if floor is None else floor.tiling.cells_at(np.array([scan.position]))[0]
         return floor is not None and cell >= 0 and floor.survey_distance[cell] < _BASE_WITHIN_M

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from krp_localization.geometry import Array
-from krp_localization.learning.lesson import Kind, Lesson
+from krp_localization.learning.records import Kind, LearningRecord
 from krp_localization.radio.radio_map import RadioMap
 from krp_localization.radio.tiles import CELL_M, SIDE, TILE_CELLS
 
@@ -13,7 +13,7 @@ _SCANS_ON_A_SPOT = 4  # shared with the surveyed cells next to it, so a sparse s
 _GOLDEN = (5**0.5 - 1) / 2
 
 
-def scans_of(radio_map: RadioMap, tile: int) -> list[Lesson]:
+def scans_of(radio_map: RadioMap, tile: int) -> list[LearningRecord]:
     """Scans at the surveyed cells of the numbered `tile`, which hear what is predicted as often as is predicted."""
     cells = tile * TILE_CELLS + np.arange(TILE_CELLS)
     is_surveyed = (radio_map.survey_distance[cells] < 0.71 * CELL_M).reshape(SIDE, SIDE)
@@ -25,7 +25,9 @@ def scans_of(radio_map: RadioMap, tile: int) -> list[Lesson]:
     is_heard = chance > (_GOLDEN * (np.arange(len(cells)) + 7 * everyone[:, None] + tile + 0.5)) % 1
     addresses = np.array(radio_map.addresses, object)
     return [
-        Lesson(Kind.SCAN, position=(x, y), floor=radio_map.floor, addresses=tuple(addresses[heard]), levels=row[heard])
+        LearningRecord(
+            Kind.SCAN, position=(x, y), floor=radio_map.floor, addresses=tuple(addresses[heard]), levels=row[heard]
+        )
         for (x, y), row, heard in zip(radio_map.tiling.centres[cells].tolist(), mean.T, is_heard.T)
     ]
 

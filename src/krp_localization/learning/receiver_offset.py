@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from krp_localization.learning.lesson import Lesson
+from krp_localization.learning.records import LearningRecord
 from krp_localization.radio.building_model import Model, floors_of
 from krp_localization.radio.survey import columns_of
 
@@ -20,7 +20,7 @@ class ReceiverOffset:
         self._floors = {} if reference is None else floors_of(reference)
         self._offset, self._scans = last, 0.5
 
-    def after(self, scan: Lesson) -> float:
+    def after(self, scan: LearningRecord) -> float:
         """The offset in dB, now that `scan` has been heard too."""
         radio_map, xy = self._floors.get(scan.floor), np.array([scan.position])
         cell = -1 if radio_map is None else radio_map.tiling.cells_at(xy)[0]

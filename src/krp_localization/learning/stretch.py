@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from krp_localization.events import WifiScan
 from krp_localization.geometry import Array
-from krp_localization.learning.lesson import Kind, Lesson, Teach
+from krp_localization.learning.records import Kind, LearningRecord, Teach
 
 _MOST_WAITING = 1000  # scans
 
@@ -65,13 +65,13 @@ class Stretch:
             self._name = (
                 self._name or hashlib.sha256(repr((scan, position.tolist(), self._began)).encode()).hexdigest()[:10]
             )
-            self._teach(Lesson.of_scan(self._name, self.taught, scan, position, self.floor))
+            self._teach(LearningRecord.of_scan(self._name, self.taught, scan, position, self.floor))
             self.taught += 1
         if self._unproven and self._unproven[0].driven <= self.proven_until:
             while self._unproven and self._unproven[0].driven <= self.proven_until:
                 self._unproven.popleft()
             self.proven = self.taught - len(self._unproven)
-            self._teach(Lesson(Kind.PROVEN, self._name, self.proven))
+            self._teach(LearningRecord(Kind.PROVEN, self._name, self.proven))
 
     def take_back(self, proven_too: bool = False) -> None:
         """The stretch has turned out wrong."""
@@ -83,4 +83,4 @@ class Stretch:
 
     def _take_back_from(self, first: int) -> None:
         if first < self.taught:
-            self._teach(Lesson(Kind.WRONG, self._name, first))
+            self._teach(LearningRecord(Kind.WRONG, self._name, first))

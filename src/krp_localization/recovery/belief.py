@@ -10,9 +10,9 @@ from krp_localization.geometry import Array, between, compose, wrap
 from krp_localization.laser.change import View
 from krp_localization.laser.local_map import LocalMap
 from krp_localization.laser.matching import SLIP_COVARIANCE, predict
-from krp_localization.recovery.atlas_field import AtlasField
+from krp_localization.recovery.floors.field import LayoutField
 from krp_localization.recovery.hypotheses import SAME_PLACE, SAME_POSE, Hypotheses, distinct, is_near
-from krp_localization.recovery.model import POSE_VOLUME, Model
+from krp_localization.recovery.scoring import POSE_VOLUME, MapScorer
 from krp_localization.recovery.wifi_evidence import PLAUSIBLE, PlacedScan, WifiEvidence
 
 _VIEWS = 4  # the local map covers this many times the setting view_length
@@ -31,24 +31,24 @@ class Belief:
     A stretch is the drive `since` the last possible kidnapping. A hypothesis's log weight is its prior, from before the
     stretch and from WiFi, plus the fit of the local map. The leader comes first. `nowhere` is the log weight of being
     off the map, and `unfound` the prior of all places without a hypothesis together. Poses are laid out in the
-    model's atlas, so each has its floor in it.
+    model's layout, so each has its floor in it.
     """
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: MapScorer) -> None:
         self._model = model
         self.hypotheses = Hypotheses.none()
         self.unfound, self.nowhere = 0.0, -UNLIKELY
         self.odom, self.points = np.zeros(3), np.empty((0, 3))
         self.view: View | None = None
         self._pushed_from: tuple[Array, Array] | None = None  # the leader and the odometry when the stretch began
-        self._floor_shares = np.full(len(model.atlas), 1 / len(model.atlas))  # of `unfound`
+        self._floor_shares = np.full(len(model.layout), 1 / len(model.layout))  # of `unfound`
         self._clear_stretch(-math.inf)
 
     def _clear_stretch(self, t: float) -> None:
         self.since = t
         self._driven = self._led = 0.0  # m in this stretch, and with this leader
         self.local_map = LocalMap(_VIEWS * self._model.settings.view_length)
-        self._lift_priors = np.full(len(self._model.atlas), -math.inf)  # of a place that looks like the lift
+        self._lift_priors = np.full(len(self._model.layout), -math.inf)  # of a place that looks like the lift
         self.wifi = WifiEvidence(self._model.settings.wifi_length)
 
     @property
@@ -74,18 +74,18 @@ class Belief:
         """The probability (floors,) of each floor, if the robot is on the map."""
         if not len(self.hypotheses) or len(self._floor_shares) == 1:
             return self._floor_shares
-        floors = self._model.atlas.floors_at(self.hypotheses.poses)
+        floors = self._model.layout.floors_at(self.hypotheses.poses)
         chances = np.bincount(floors, np.exp(self.hypotheses.weights - self.best), len(self._floor_shares))
         return chances / chances.sum()
 
     def floor_leaders(self) -> Array:
         """The number of the first hypothesis on each floor that has any."""
-        return np.unique(self._model.atlas.floors_at(self.hypotheses.poses), return_index=True)[1]
+        return np.unique(self._model.layout.floors_at(self.hypotheses.poses), return_index=True)[1]
 
     def assume(self, pose: Array, doubt: float, floor_chances: Array) -> None:
         """Begin at about `pose` on the floors' own maps. It is plain wrong with the probability `doubt`, under 1."""
         floors = np.argsort(-floor_chances, kind="stable")[: np.count_nonzero(floor_chances)]
-        self.hypotheses = Hypotheses.unweighed(self._model.atlas.laid_out(pose, floors), 2 * SLIP_COVARIANCE)
+        self.hypotheses = Hypotheses.unweighed(self._model.layout.laid_out(pose, floors), 2 * SLIP_COVARIANCE)
         self.hypotheses.priors = np.log(floor_chances[floors])
         self._floor_shares = (1 - doubt) * floor_chances + max(doubt, 1e-6) * self._floor_shares
         self._floor_shares /= self._floor_shares.sum()
@@ -140,7 +140,7 @@ class Belief:
             self.weigh()
             self._pushed_from = hypotheses.poses[0].copy(), self.odom
             counted_before = (1 - changed) * (hypotheses.fits - hypotheses.fits[0])
-            anywhere = self.unfound_prior[self._model.atlas.floors_at(hypotheses.poses)]
+            anywhere = self.unfound_prior[self._model.layout.floors_at(hypotheses.poses)]
             hypotheses.priors = np.logaddexp(settled - counted_before, anywhere)
 
     def ride(self, chances: Array) -> None:
@@ -148,21 +148,21 @@ class Belief:
 
         The robot keeps its pose. Where the frames may differ, it can also be wherever the view is the same.
         """
-        atlas, sources, stayed = self._model.atlas, self.hypotheses, max(1 - chances.sum(), 1e-9)
+        layout, sources, stayed = self._model.layout, self.hypotheses, max(1 - chances.sum(), 1e-9)
         self._floor_shares = stayed * self._floor_shares + chances
         if not len(sources):
             return
-        floors, logs = atlas.floors_at(sources.poses), np.log(np.maximum(chances, 1e-300))
+        floors, logs = layout.floors_at(sources.poses), np.log(np.maximum(chances, 1e-300))
         for floor in np.flatnonzero(logs > -NEGLIGIBLE).tolist():
-            if not atlas.frames_agree(floors[0], floor):
+            if not layout.frames_agree(floors[0], floor):
                 logs[floor] -= math.log(2)
                 self._lift_priors[floor] = sources.priors[0] + logs[floor] - math.log(_LIFT_LIKE_PLACES)
-        merits = np.where(floors[:, None] == np.arange(len(atlas)), -math.inf, sources.weights[:, None] + logs)
+        merits = np.where(floors[:, None] == np.arange(len(layout)), -math.inf, sources.weights[:, None] + logs)
         best = np.argsort(-merits, axis=None, kind="stable")[: self._model.settings.hypotheses]
         rows, targets = np.unravel_index(best[np.isfinite(merits.flat[best])], merits.shape)
         twins = sources[rows]
         twins.poses, twins.priors = (
-            atlas.laid_out(atlas.on_own_maps(twins.poses), targets),
+            layout.laid_out(layout.on_own_maps(twins.poses), targets),
             twins.priors + logs[targets],
         )
         twins.misfits = self._model.misfits(self.local_map.pieces, twins.poses)
@@ -174,7 +174,7 @@ class Belief:
 
     def prior_of(self, poses: Array) -> Array:
         """The log priors (n,) of new hypotheses: the robot was put down there, or a floor's leader has slipped."""
-        floors = self._model.atlas.floors_at(poses)
+        floors = self._model.layout.floors_at(poses)
         density = math.exp(self._model.anywhere) * self._floor_shares[floors]
         if self._pushed_from is not None:
             origin = compose(self._pushed_from[0], between(self._pushed_from[1], self.odom))
@@ -210,7 +210,7 @@ class Belief:
         self.unfound = max(self.unfound, self._leading_prior() - self._model.settings.kidnap_cost)
         self.nowhere = max(self.nowhere, self.unfound - UNLIKELY)
 
-    def hear(self, field: AtlasField, odom: Array, is_hearsay: bool = False) -> PlacedScan:
+    def hear(self, field: LayoutField, odom: Array, is_hearsay: bool = False) -> PlacedScan:
         """Weigh a WiFi scan that was taken at the corrected odometry `odom`. Hearsay cannot support the leader."""
         hypotheses, expected = self.hypotheses, field.outside
         if self.best > self.nowhere:
@@ -222,11 +222,11 @@ class Belief:
         self.nowhere += scan.off_map
         return scan
 
-    def rank(self, loyalty: float) -> None:
-        """Merge and prune. The leader keeps its place unless another pose is ahead by more than `loyalty`."""
+    def rank(self, switch_margin: float) -> None:
+        """Merge and prune. The leader keeps its place unless another pose is ahead by more than `switch_margin`."""
         hypotheses = self.hypotheses
         if len(hypotheses) > 1:
-            merits = hypotheses.weights + loyalty * is_near(hypotheses.poses, hypotheses.poses[0], *SAME_POSE)
+            merits = hypotheses.weights + switch_margin * is_near(hypotheses.poses, hypotheses.poses[0], *SAME_POSE)
             kept = distinct(hypotheses.poses, merits, self._model.settings.hypotheses)
             matters = hypotheses.weights[kept] >= self.total - NEGLIGIBLE
             matters[0] = True
@@ -244,7 +244,7 @@ class Belief:
 
     def probability_on_any_floor(self) -> float:
         """The chance that the robot is at the leader's place, on whichever floor."""
-        poses = self._model.atlas.on_own_maps(self.hypotheses.poses)
+        poses = self._model.layout.on_own_maps(self.hypotheses.poses)
         return float(self.probabilities()[is_near(poses, poses[0], *SAME_PLACE)].sum())
 
     def shortfall(self) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 
 from krp_localization.building import UNNAMED, Building
 from krp_localization.errors import KrpError
-from krp_localization.estimate import Estimate, State
+from krp_localization.estimate import Cause, Estimate, State
 from krp_localization.events import LaserScan, WifiScan
 from krp_localization.geometry import Array, between, compose
 from krp_localization.grid import OccupancyGrid
@@ -18,16 +18,16 @@ from krp_localization.laser.matching import predict
 from krp_localization.radio.building_model import floors_of
 from krp_localization.radio.field import BuildingField, WifiField
 from krp_localization.radio.sensor import WifiSensor
-from krp_localization.recovery.atlas_field import AtlasField, building_for
 from krp_localization.recovery.belief import Belief
-from krp_localization.recovery.continuity import BROKEN, SUSPECT, Continuity, Step, kidnap_odds, size
-from krp_localization.recovery.floors import Floors
+from krp_localization.recovery.floors.changes import Floors
+from krp_localization.recovery.floors.field import LayoutField, building_for
 from krp_localization.recovery.hypotheses import SAME_PLACE, centre_of_cluster
-from krp_localization.recovery.model import Model
+from krp_localization.recovery.motion import BROKEN, SUSPECT, ScanOdometry, Step, kidnap_odds, size
 from krp_localization.recovery.odometry import OdometryNoise
-from krp_localization.recovery.scout import Scout
+from krp_localization.recovery.scoring import MapScorer
+from krp_localization.recovery.search import GlobalSearch
 from krp_localization.recovery.settings import EngineSettings
-from krp_localization.recovery.trust import Trust
+from krp_localization.recovery.state import Trust
 from krp_localization.timeline import OdometryHistory, has_restarted
 
 if TYPE_CHECKING:
@@ -54,7 +54,7 @@ class Engine:
         settings: EngineSettings = _DEFAULTS,
     ) -> None:
         self.settings = settings
-        self.model = Model(building_for(grid, radio_map), settings)
+        self.model = MapScorer(building_for(grid, radio_map), settings)
         self._noise = OdometryNoise(settings.position_noise, settings.heading_noise)
         self._radio_map = radio_map
         self._sensor = None if radio_map is None else WifiSensor(radio_map)
@@ -66,9 +66,9 @@ class Engine:
         self.wifi_field: WifiField | BuildingField | None = None
         self.belief, self.wifi_is_hearsay = Belief(self.model), False
         self.given_pose: Array | None = None
-        self._continuity = Continuity(self._noise, 2 * self.settings.beams)
+        self._scan_odometry = ScanOdometry(self._noise, 2 * self.settings.beams)
         self._history, self._last_t = OdometryHistory(), -math.inf
-        self._scout = Scout(self.model)
+        self._search = GlobalSearch(self.model)
         self._trust = Trust(self.settings.confidence)
         self._floors = Floors(self.model)
         self._variances = np.zeros(2)  # of the motion since the newest key scan
@@ -90,7 +90,7 @@ class Engine:
         if doubt < 1 and np.abs(pose).sum() < _FURTHEST_M:
             self.belief.assume(np.asarray(pose, float), doubt, chances)
             self._trust = Trust(confidence, has_vouched=min(1 - doubt, chances.max()) >= confidence, is_given=True)
-            self._scout = Scout(self.model, audits=not is_vouched_for)
+            self._search = GlobalSearch(self.model, audits=not is_vouched_for)
             self.given_pose = np.array(pose, float) if is_vouched_for else None
             self.given_floor = [floor] if floor and isinstance(floor, str) else self.given_floor
 
@@ -101,7 +101,7 @@ class Engine:
 
     def change_map(self, grid: OccupancyGrid) -> None:
         """Go on with the same belief and trust on `grid`, a touched-up map in the same frame."""
-        self.model.use_map(Building(dict.fromkeys(self.model.atlas.names, grid)))
+        self.model.use_map(Building(dict.fromkeys(self.model.layout.names, grid)))
 
     def warm_up(self) -> None:
         """Compile the hot loops, or load them from the cache. Forgets where the robot is."""
@@ -110,7 +110,7 @@ class Engine:
         for t in (0.0, 1.0):
             self.on_scan(LaserScan(t, 3.0 - t + angles, angles, 0.0, 5.0, np.array([0.0, t, 0.0]), sweep_s=0.1))
         field = WifiField(1.0, np.zeros((1, 1), np.float32), 1.0, (0.0, 0.0), 0.0)
-        self.on_wifi_field(BuildingField(1.0, dict.fromkeys(self.model.atlas.names, field), 0.0))
+        self.on_wifi_field(BuildingField(1.0, dict.fromkeys(self.model.layout.names, field), 0.0))
         if self._radio_map is not None:
             one_floor = next(iter(floors_of(self._radio_map).values()))
             heard = WifiScan(1.0, dict.fromkeys(one_floor.addresses[:3], -60.0))
@@ -131,8 +131,8 @@ class Engine:
     @property
     def floor(self) -> str:
         """The floor of the best pose; empty without a pose, and where there is only one."""
-        atlas, poses = self.model.atlas, self.belief.hypotheses.poses
-        return atlas.names[atlas.floors_at(poses[0])] if len(atlas) > 1 and len(poses) else UNNAMED
+        layout, poses = self.model.layout, self.belief.hypotheses.poses
+        return layout.names[layout.floors_at(poses[0])] if len(layout) > 1 and len(poses) else UNNAMED
 
     @property
     def knows_floor(self) -> bool:
@@ -149,24 +149,24 @@ class Engine:
         odom = self._history.at(t)
         if self._trust.state is not State.LOCALIZED or odom is None or self.belief.since > t:
             return None
-        return self.model.atlas.on_own_maps(self.belief.leader_at(odom))[:2]
+        return self.model.layout.on_own_maps(self.belief.leader_at(odom))[:2]
 
     def at_key_scan(self, pose: Array) -> Array:
         """A `pose` (3,) of the latest scan, moved back to the newest key scan, of which the belief speaks."""
-        return compose(pose, between(self._continuity.pose, self.belief.odom))
+        return compose(pose, between(self._scan_odometry.pose, self.belief.odom))
 
     def on_wifi(self, scan: WifiScan) -> None:
         """Take a WiFi scan."""
         if self._radio_map is None or self._sensor is None:
             return
-        surveyed, atlas = floors_of(self._radio_map), self.model.atlas
-        floor = next(iter(surveyed)) if len(surveyed) == len(atlas) == 1 else self.floor or atlas.names[0]
+        surveyed, layout = floors_of(self._radio_map), self.model.layout
+        floor = next(iter(surveyed)) if len(surveyed) == len(layout) == 1 else self.floor or layout.names[0]
         field = self._sensor.observe(scan, self.trusted_position(scan.t) if floor in surveyed else None, floor)
         if field is None:
             return
-        if isinstance(field, WifiField) and len(atlas) > 1:
+        if isinstance(field, WifiField) and len(layout) > 1:
             field = BuildingField(field.t, dict.fromkeys(surveyed, field), field.outside, field.unsurveyed)
-        leader = atlas.on_own_maps(self.belief.hypotheses.poses[:1])
+        leader = layout.on_own_maps(self.belief.hypotheses.poses[:1])
         mean_weight = surveyed[floor].weights(scan, leader)[0] if len(leader) and floor in surveyed else math.nan
         self.on_wifi_field(field, mean_weight, self._radio_map.mean_weight_threshold)
 
@@ -175,34 +175,34 @@ class Engine:
     ) -> None:
         """Take a WiFi scan's likelihood. A `mean_weight` that falls under `threshold` ends the wait for a search."""
         if mean_weight < threshold <= self._mean_weight:
-            self._scout.note(math.inf)
+            self._search.note(math.inf)
         self.wifi_field, self._mean_weight = field, float(mean_weight)
         belief, odom = self.belief, self._history.at(field.t)
         # A scan that arrives late says nothing about a stretch that began after it was taken.
         if odom is None or field.t < belief.since or belief.view is None:
             return
-        heard = AtlasField(field, self.model.atlas)
+        heard = LayoutField(field, self.model.layout)
         if len(belief.hypotheses):
             is_break = self._trust.wifi_breaks(field.t, heard.outside - float(heard.at(belief.leader_at(odom))))
             rides = self._floors.hear(heard, odom, belief)
             if is_break:
                 self._begin_stretch(field.t, kidnap_odds(BROKEN), 0.0, rides)
-                self._continuity.settle()
+                self._scan_odometry.settle()
             elif rides is not None:
                 self._allow_for_a_ride(field.t, rides, "WiFi spoke for another floor")
-        self._scout.note(belief.hear(heard, odom, self.wifi_is_hearsay).weight)
+        self._search.note(belief.hear(heard, odom, self.wifi_is_hearsay).weight)
         self._has_news = True
 
     def on_scan(self, scan: LaserScan) -> Estimate:
         """Take a laser scan, and answer with the pose at its time."""
         # The compiled loops index the map with these, and take them for finite.
         if not np.abs(scan.odom).sum() + np.abs(scan.mount).sum() < _FURTHEST_M:
-            return _no_pose(scan.t, "the odometry or the laser's mount is not a usable number")
+            return _no_pose(scan.t, Cause.BAD_ODOMETRY)
         if has_restarted(scan.t, self._last_t):
             self.reset()
         t = self._last_t = scan.t
-        step = self._continuity.follow(scan)
-        self._history.add(t, self._continuity.pose)
+        step = self._scan_odometry.follow(scan)
+        self._history.add(t, self._scan_odometry.pose)
         self._variances = self._variances + step.variances + self._noise.corrected(step.motion)
         if step.view is not None and step.is_key:
             self._advance(t, step.view, step)
@@ -212,28 +212,28 @@ class Engine:
             self._allow_for_a_ride(t, *ride)
         self._trust.floor_doubt = self._floors.doubt(t)
         if self.belief.view is not None:
-            self._has_news |= self._scout.search(t, self.belief)
+            self._has_news |= self._search.search(t, self.belief)
         if self.belief.view is None or not len(self.belief.hypotheses):
-            return _no_pose(t, "the laser has shown too little to go by")
+            return _no_pose(t, Cause.NO_VIEW)
         if self._has_news:
             self._rank(t)
-        if self._trust.is_about_to_confirm(t) and self._scout.search(t, self.belief, is_confirming=True):
+        if self._trust.is_about_to_confirm(t) and self._search.search(t, self.belief, is_confirming=True):
             self._rank(t)
         return self._estimate(t, step)
 
     def _advance(self, t: float, view: View, step: Step) -> None:
-        belief, odom = self.belief, self._continuity.pose
+        belief, odom = self.belief, self._scan_odometry.pose
         is_tracked = self._trust.state is State.LOCALIZED and belief.view is not None
         motion, expected = between(belief.odom, odom), belief.leader_at(odom) if is_tracked else None
         belief.advance(view, odom, self._variances)
         self._variances, self._has_news = np.zeros(2), True
-        if step.rupture > SUSPECT:
-            self._begin_stretch(t, kidnap_odds(step.rupture), step.changed, self._floors.note_break(t))
-            self._trust.note_break(t, is_sure=step.rupture > BROKEN)
+        if step.change_ratio > SUSPECT:
+            self._begin_stretch(t, kidnap_odds(step.change_ratio), step.changed, self._floors.note_break(t))
+            self._trust.note_break(t, is_sure=step.change_ratio > BROKEN)
             return
         belief.weigh()
         belief.bank(size(motion))
-        self._scout.note(belief.local_map.news)
+        self._search.note(belief.local_map.news)
         if expected is not None:
             self.model.learn(belief.local_map.pieces.surface, belief.hypotheses.misfits[0], size(motion))
             self._noise.learn(motion, between(expected, belief.hypotheses.poses[0]))
@@ -242,7 +242,7 @@ class Engine:
         self.belief.begin_stretch(t, odds, changed)
         if rides is not None:
             self.belief.ride(rides)
-        self._scout.start_over()
+        self._search.start_over()
         self._has_news = True
 
     def _allow_for_a_ride(self, t: float, rides: Array, sign: str) -> None:
@@ -252,7 +252,7 @@ class Engine:
     def _rank(self, t: float) -> None:
         belief = self.belief
         former_leader = belief.hypotheses.poses[0]
-        belief.rank(self._trust.loyalty(t, belief))
+        belief.rank(self._trust.switch_margin(t, belief))
         self._laser_fit = self.model.laser_fit(belief.points, belief.hypotheses.poses[0])
         self._trust.weigh(t, belief, former_leader, self._laser_fit)
         self._has_news = False
@@ -260,24 +260,26 @@ class Engine:
     def _estimate(self, t: float, step: Step) -> Estimate:
         """Between key scans only the leader is fitted to the scan, and the belief stays as it is."""
         belief = self.belief
-        state, reason = self._trust.judge(t)
-        if state is State.LOCALIZED and not self.model.views:  # a robot may stand long before it drives and learns more
+        status = self._trust.judge(t)
+        if (
+            status.state is State.LOCALIZED and not self.model.views
+        ):  # a robot may stand long before it drives and learns more
             self.model.learn(belief.local_map.pieces.surface, belief.hypotheses.misfits[0], 0.0)
         poses, chances = belief.hypotheses.poses, self._trust.probabilities
         leader = poses[:1], belief.hypotheses.covariances[:1]
         if not step.is_key:
-            motion = between(belief.odom, self._continuity.pose)
+            motion = between(belief.odom, self._scan_odometry.pose)
             leader = predict(*leader, motion, self._variances)
             if step.view is not None:
                 leader = self.model.matched(step.view.sweep.thinned(self.settings.beams, step.view.settled), *leader)
             poses = np.vstack([leader[0], compose(poses[1:], motion)]) if len(poses) > 1 else leader[0]
         pose, covariance = poses[0].copy(), leader[1][0].copy()
-        if state is not State.LOCALIZED:
+        if status.state is not State.LOCALIZED:
             pose, spread = centre_of_cluster(poses, chances, *SAME_PLACE)
             covariance += spread
-        estimate = Estimate(t, pose, covariance, state, reason, poses, chances, self._laser_fit, self._mean_weight)
-        return self.model.atlas.with_floors(estimate)
+        estimate = Estimate.of(t, pose, covariance, status, poses, chances, self._laser_fit, self._mean_weight)
+        return self.model.layout.with_floors(estimate)
 
 
-def _no_pose(t: float, reason: str) -> Estimate:
-    return Estimate(t, np.full(3, np.nan), np.full((3, 3), np.nan), State.LOST, reason)
+def _no_pose(t: float, cause: Cause) -> Estimate:
+    return Estimate.of(t, np.full(3, np.nan), np.full((3, 3), np.nan), cause.status())

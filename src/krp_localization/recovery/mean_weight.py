@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from krp_localization.errors import KrpError
-from krp_localization.estimate import Estimate, State
+from krp_localization.estimate import Estimate
 from krp_localization.events import LaserScan, WifiScan
 from krp_localization.filters.cloud import Cloud
 from krp_localization.filters.mcl import Mcl, MclSettings
@@ -19,6 +19,7 @@ from krp_localization.grid import OccupancyGrid
 from krp_localization.radio.field import WifiField
 from krp_localization.radio.radio_map import RadioMap
 from krp_localization.radio.samplers import sample_direct
+from krp_localization.status import Cause, State, Status
 
 RULES = ("checked", "plain")
 
@@ -77,16 +78,16 @@ class MeanWeightRule:
             return f"the mean WiFi weight {self.mean_weight:.3g} is under the threshold {self.threshold:.3g}"
         return self._contradiction
 
-    def state(self, particles: Array) -> tuple[State, str]:
-        """The state, and its reason, of another localizer of which only the `particles` (n, 3) are known."""
+    def state(self, particles: Array) -> Status:
+        """The status of another localizer of which only the `particles` (n, 3) are known."""
         if self.alarm:
-            return State.LOST, self.alarm
+            return Cause.WIFI_CONTRADICTS.status(self.alarm)
         particles = particles[np.isfinite(particles).all(axis=1)]
         if math.isnan(self.mean_weight) or not len(particles):
-            return State.RECOVERING, "no WiFi scan has been held against the particles yet"
-        doubt = spread_doubt(Cloud(particles, MclSettings(), np.random.default_rng(0)).best_cluster())
-        doubt = doubt or self.doubt
-        return (State.RECOVERING, doubt) if doubt else (State.LOCALIZED, "")
+            return Cause.NO_WIFI_YET.status("no WiFi scan has been held against the particles yet")
+        if spread := spread_doubt(Cloud(particles, MclSettings(), np.random.default_rng(0)).best_cluster()):
+            return Cause.PARTICLES_SPREAD.status(spread)
+        return Cause.WIFI_DISAGREES.status(self.doubt) if self.doubt else Cause.CONFIRMED.status("")
 
 
 class MeanWeightMcl(Mcl):
@@ -122,7 +123,7 @@ class MeanWeightMcl(Mcl):
         """As MCL, but `lost` from an alarm, and not `localized` from a doubt, until the next WiFi scan."""
         estimate = replace(super().on_scan(scan), mean_weight=self._rule.mean_weight)
         if self._rule.alarm:
-            return replace(estimate, state=State.LOST, reason=self._rule.alarm)
+            return estimate.with_status(Cause.WIFI_CONTRADICTS.status(self._rule.alarm))
         if self._rule.doubt and estimate.state is State.LOCALIZED:
-            return replace(estimate, state=State.RECOVERING, reason=self._rule.doubt)
+            return estimate.with_status(Cause.WIFI_DISAGREES.status(self._rule.doubt))
         return estimate

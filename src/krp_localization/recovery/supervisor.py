@@ -8,11 +8,12 @@ from typing import Sequence
 
 import numpy as np
 
-from krp_localization.estimate import Estimate, State
+from krp_localization.estimate import Estimate
 from krp_localization.events import LaserScan
 from krp_localization.geometry import Array
 from krp_localization.recovery.engine import Engine
 from krp_localization.recovery.hypotheses import SAME_PLACE, is_near
+from krp_localization.status import Cause, State, Status
 from krp_localization.timeline import has_restarted
 
 _AGREEMENT, _DRIFT = (0.5, 0.25), (0.9, 0.25)  # m, rad
@@ -41,12 +42,17 @@ class Seed:
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
-    """`state` and `reason` speak of the localizer's pose; `estimate` is the engine's own."""
+    """`state`, `reason` and `cause` speak of the localizer's pose; `estimate` is the engine's own."""
 
     state: State
     reason: str
     estimate: Estimate
     seed: Seed | None = None
+    cause: Cause | None = None
+
+
+def _verdict(status: Status, estimate: Estimate, seed: Seed | None = None) -> Verdict:
+    return Verdict(status.state, status.reason, estimate, seed, status.cause)
 
 
 class Supervisor:
@@ -102,8 +108,8 @@ class Supervisor:
 
     def _sharing(self, floor: str) -> Sequence[str]:
         """The floors that have the map of `floor`, or all if none is named."""
-        atlas = self._engine.model.atlas
-        return [atlas.names[one] for one in atlas.sharing(atlas.number(floor))] if floor else atlas.names
+        layout = self._engine.model.layout
+        return [layout.names[one] for one in layout.sharing(layout.number(floor))] if floor else layout.names
 
     def _judge(self, pose: Array | None, estimate: Estimate) -> Verdict:
         is_sure, has_map = estimate.state is State.LOCALIZED, not estimate.floor or estimate.floor in self._floors
@@ -112,56 +118,61 @@ class Supervisor:
             if is_sure:
                 self._holds_our_guess, self._confirmed_at = False, estimate.t
             if estimate.state is State.LOST and estimate.weights.sum() > 0.5:  # it was the engine that had strayed
-                return Verdict(State.RECOVERING, "one place fits; checking that it holds", estimate)
-            return Verdict(estimate.state, estimate.reason, estimate)
+                return _verdict(Cause.CONFIRMING.status(), estimate)
+            return _verdict(estimate.status, estimate)
 
         self._strayed_at = min(self._strayed_at, estimate.t)
         strayed_for = estimate.t - self._strayed_at
         if pose is None:
             # A localizer that is only starting up may yet come with a pose of its own.
-            return self._correct(estimate, "the localizer gives no pose", State.LOST, strayed_for > _PATIENCE_S)
+            return self._correct(estimate, Cause.LOCALIZER_SILENT, strayed_for > _PATIENCE_S)
         if self._engine.is_blind or self._engine.may_be_riding or not np.isfinite(estimate.pose).all():
-            return Verdict(State.RECOVERING, estimate.reason, estimate)
+            cause = Cause.IN_LIFT if self._engine.may_be_riding else Cause.LASER_BLIND
+            return _verdict(cause.status(estimate.reason), estimate)
         if is_sure and not has_map:
-            return self._correct(estimate, "the localizer has the map of another floor", State.LOST, may_seed=True)
+            return self._correct(estimate, Cause.LOCALIZER_ON_OTHER_FLOOR, may_seed=True)
         if is_sure and self._state is State.LOCALIZED and strayed_for < self._patience(pose, estimate):
-            return Verdict(State.LOCALIZED, estimate.reason, estimate)
+            return _verdict(estimate.status, estimate)
         # Changing the map disturbs the whole navigation, so one guess is not swapped for another of another floor.
         if self._holds_our_guess and has_map:
-            return self._correct(estimate, "the localizer is not where the scans fit best", State.RECOVERING, True)
+            return self._correct(estimate, Cause.SEED_OUTDATED, may_seed=True)
         if self._is_contradicted(pose, estimate):
             # Close by, a few odd scans can mislead the engine itself, and the localizer is not far wrong.
             is_close = has_map and is_near(pose, estimate.pose, _CLOSE_M, math.inf)
             if strayed_for < _SECOND_LOOK_S or (is_close and not (is_sure and strayed_for > _PATIENCE_S)):
-                return Verdict(State.RECOVERING, "the latest scans speak against the localizer's pose", estimate)
-            return self._correct(estimate, "the sensors contradict the localizer's pose", State.LOST, may_seed=True)
+                return _verdict(Cause.LOCALIZER_DOUBTED.status(), estimate)
+            return self._correct(estimate, Cause.LOCALIZER_WRONG, may_seed=True)
         if estimate.weights.sum() < 0.5:
-            return Verdict(estimate.state, estimate.reason, estimate)
-        return Verdict(State.RECOVERING, "the scans neither confirm the localizer's pose nor rule it out", estimate)
+            return _verdict(estimate.status, estimate)
+        return _verdict(Cause.LOCALIZER_UNCONFIRMED.status(), estimate)
 
     def _patience(self, pose: Array, estimate: Estimate) -> float:
         """Seconds that a trusted localizer may stray from a trusted estimate. Drift is waited out in calm times."""
         is_calm = estimate.t - max(self._engine.broken_at, self._seeded_at) > 2 * _DRIFT_PATIENCE_S
         return _DRIFT_PATIENCE_S if is_calm and is_near(pose, estimate.pose, *_DRIFT) else _PATIENCE_S
 
-    def _correct(self, estimate: Estimate, fault: str, state: State, may_seed: bool) -> Verdict:
+    def _correct(self, estimate: Estimate, cause: Cause, may_seed: bool) -> Verdict:
+        fault = cause.sentence
         if estimate.t - self._operator_at < _LONGEST_WAIT_S:
-            return Verdict(state, f"{fault}, but an operator has just set it, so it is left alone for now", estimate)
+            return _verdict(
+                cause.status(f"{fault}, but an operator has just set it, so it is left alone for now"), estimate
+            )
         if estimate.t - self._seeded_at < min(_RETRY_S * 2 ** max(self._attempts - 2, 0), _LONGEST_WAIT_S):
-            return Verdict(state, f"{fault}; waiting for the localizer to take the pose it was given", estimate)
+            return _verdict(cause.status(f"{fault}; waiting for the localizer to take the pose it was given"), estimate)
         if not _is_verified(estimate):
-            state = State.LOST if estimate.state is State.LOST and estimate.weights.sum() < 0.5 else state
-            return Verdict(state, f"{fault}; no other pose is good enough yet", estimate)
+            is_off_map = estimate.state is State.LOST and estimate.weights.sum() < 0.5
+            cause = Cause.OFF_MAP if is_off_map else cause
+            return _verdict(cause.status(f"{fault}; no other pose is good enough yet"), estimate)
         if not may_seed:
-            return Verdict(state, fault, estimate)
+            return _verdict(cause.status(), estimate)
         self._seeded_at, self._attempts, self._holds_our_guess = math.inf, min(self._attempts + 1, 10), True
         seed = Seed(estimate.t, estimate.pose, estimate.covariance + _LEAST_SPREAD, estimate.floor)
-        return Verdict(state, f"{fault}; giving the localizer the pose that fits best", estimate, seed)
+        return _verdict(cause.status(f"{fault}; giving the localizer the pose that fits best"), estimate, seed)
 
     def _is_contradicted(self, pose: Array, estimate: Estimate) -> bool:
-        belief, atlas = self._engine.belief, self._engine.model.atlas
-        places = atlas.laid_out(self._engine.at_key_scan(pose), np.array(list(map(atlas.number, self._floors))))
-        is_leader = is_near(pose, estimate.pose, *SAME_PLACE) and (estimate.floor or atlas.names[0]) in self._floors
+        belief, layout = self._engine.belief, self._engine.model.layout
+        places = layout.laid_out(self._engine.at_key_scan(pose), np.array(list(map(layout.number, self._floors))))
+        is_leader = is_near(pose, estimate.pose, *SAME_PLACE) and (estimate.floor or layout.names[0]) in self._floors
         if not is_leader and belief.probability_at(*places) > _RULED_OUT:
             return False
         # With no sign of a kidnapping and no place confirmed, it is more often the map that is wrong.

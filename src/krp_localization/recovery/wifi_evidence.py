@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from krp_localization.geometry import Array, between, compose
-from krp_localization.recovery.atlas_field import AtlasField
+from krp_localization.recovery.floors.field import LayoutField
 
 _KEPT_SCANS = 24
 # Log likelihoods:
@@ -21,7 +21,7 @@ class PlacedScan(NamedTuple):
     """A scan taken at the corrected odometry `odom`, of which the share `weight` is new evidence. A pose that explains
     it as well as the belief of that time did has the log likelihood `expected`, and the best place has `peak`."""
 
-    field: AtlasField
+    field: LayoutField
     odom: Array
     weight: float
     expected: float
@@ -55,7 +55,7 @@ class WifiEvidence:
         self._wifi_length = wifi_length
         self._standing_weight = 1.0
 
-    def add(self, field: AtlasField, odom: Array, expected: float, is_void: bool = False) -> PlacedScan:
+    def add(self, field: LayoutField, odom: Array, expected: float, is_void: bool = False) -> PlacedScan:
         """Take a scan. Those from one spot share the radio map's error there, so together they count as two."""
         driven = 0.0 if self.latest is None else math.hypot(*(odom - self.latest.odom)[:2])
         weight = 0.0 if is_void else min(1.0, self._standing_weight + driven / self._wifi_length)

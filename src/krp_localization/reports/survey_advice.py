@@ -9,7 +9,7 @@ from scipy.spatial import cKDTree
 
 from krp_localization.geometry import Array
 from krp_localization.radio.tiles import CELL_M
-from krp_localization.robot.coverage import COVERED_M, Coverage
+from krp_localization.survey.coverage import COVERED_M, Coverage
 
 _APART_M = 5.0  # between two suggestions
 _SMALLEST_GAP_M2 = 4.0

@@ -17,7 +17,7 @@ from krp_localization.radio.radio_map import REACH_M, RadioMap
 from krp_localization.radio.tiles import CELL_M
 from krp_localization.reports.images import map_shades
 from krp_localization.reports.survey_advice import Place
-from krp_localization.robot.coverage import COVERED_M, Coverage
+from krp_localization.survey.coverage import COVERED_M, Coverage
 
 # Colour map, and the values at its two ends.
 MEAN_SCALE = ("viridis", -95.0, -35.0)  # dBm

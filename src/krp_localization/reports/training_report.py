@@ -18,7 +18,7 @@ from krp_localization.radio.radio_map import RadioMap
 from krp_localization.radio.survey import Survey
 from krp_localization.reports import training_plots as plots
 from krp_localization.reports.survey_advice import Place, gaps, weak_places
-from krp_localization.robot.coverage import COVERED_M, Coverage
+from krp_localization.survey.coverage import COVERED_M, Coverage
 
 MOST_ACCESS_POINTS = 600  # shown, over all floors; keeps their pictures under 10 MB
 

@@ -14,10 +14,10 @@ from krp_localization.changes.finder import ChangeFinder
 from krp_localization.estimate import Estimate, State
 from krp_localization.events import LaserScan
 from krp_localization.grid import OccupancyGrid
-from krp_localization.robot.strategy import Report
 from krp_localization.ros.conversion import pose_message
 from krp_localization.ros.node import every_second
 from krp_localization.ros.worker import Worker
+from krp_localization.runtime.strategy import Report
 
 _COLOURS = {NEW: ColorRGBA(0.9, 0.1, 0.1, 1.0), GONE: ColorRGBA(0.1, 0.3, 0.9, 1.0)}
 _OUTLINE = [(-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5), (-0.5, -0.5)]

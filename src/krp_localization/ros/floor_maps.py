@@ -13,11 +13,11 @@ from nav_msgs.srv import LoadMap, SetMap
 from krp_localization.building import Building
 from krp_localization.errors import KrpError
 from krp_localization.grid import OccupancyGrid
-from krp_localization.robot.floor_switch import FloorSwitch
 from krp_localization.ros.conversion import grid_message
 from krp_localization.ros.map_source import MapSource
 from krp_localization.ros.node import call_if_offered, every_second
 from krp_localization.ros.worker import Worker
+from krp_localization.runtime.floor_switch import FloorSwitch
 
 _START_S = 2.0  # that a map server of the user's may take to start
 _AGAIN_S = 2.0  # before a step that has failed is repeated

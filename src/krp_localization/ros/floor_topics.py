@@ -11,12 +11,12 @@ from std_srvs.srv import Empty
 
 from krp_localization.building import UNNAMED
 from krp_localization.estimate import State
-from krp_localization.robot.floor_switch import FloorClaims
-from krp_localization.robot.strategy import Report
 from krp_localization.ros.floor_maps import FloorMaps
 from krp_localization.ros.node import call_if_offered
 from krp_localization.ros.status import Status
 from krp_localization.ros.worker import Worker
+from krp_localization.runtime.floor_switch import FloorClaims
+from krp_localization.runtime.strategy import Report
 
 
 class FloorTopics:

@@ -10,10 +10,10 @@ import rospy
 from geometry_msgs.msg import Twist
 from std_msgs.msg import Bool, String
 
-from krp_localization.robot.guard import Guard
-from krp_localization.robot.parameters import GuardParameters
+from krp_localization.navigation.guard import Guard
 from krp_localization.ros.move_base_topics import MoveBaseTopics
 from krp_localization.ros.node import every_second, parameters, surviving_bad_input
+from krp_localization.runtime.parameters import GuardParameters
 
 _REPEAT_S = 0.5  # of the lock, so that twist_mux's time-out can lock when this node dies
 

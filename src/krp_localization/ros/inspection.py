@@ -15,10 +15,10 @@ import rospy
 from diagnostic_msgs.msg import DiagnosticArray
 from genpy.dynamic import generate_dynamic
 
+from krp_localization.doctor.checks import LASER_TOPIC_TYPES, RobotFacts
 from krp_localization.errors import KrpError
-from krp_localization.evaluation.checkup import LASER_TOPIC_TYPES, RobotFacts
 from krp_localization.formats.messages import frame_name, laser_scan, occupancy_grid, wifi_scan
-from krp_localization.robot.frames import Frames
+from krp_localization.inputs.frames import Frames
 from krp_localization.ros.transforms import Transforms
 
 _TYPES = {

@@ -7,9 +7,9 @@ import time
 
 from krp_localization.errors import KrpError
 from krp_localization.grid import OccupancyGrid
-from krp_localization.laser.likeness import is_same_place
-from krp_localization.learning.lesson import Lesson
-from krp_localization.robot.lesson_queue import LessonQueue
+from krp_localization.learning.record_queue import RecordQueue
+from krp_localization.learning.records import LearningRecord
+from krp_localization.map_likeness import is_same_place
 from krp_localization.ros.diagnostics import OK, WARN, Diagnostics
 from krp_localization.ros.node import call_if_offered
 from krp_localization.ros.worker import Worker
@@ -22,7 +22,7 @@ class LessonSender:
     """`teach` returns at once, whatever the server does."""
 
     def __init__(self) -> None:
-        self._queue, self._lock, self._caller = LessonQueue(), threading.Lock(), Worker()
+        self._queue, self._lock, self._caller = RecordQueue(), threading.Lock(), Worker()
         self._up_to_date_at = time.monotonic()
         self._first_map: OccupancyGrid | None = None
         self._is_elsewhere = False
@@ -33,7 +33,7 @@ class LessonSender:
         self._first_map = self._first_map or grid
         self._is_elsewhere = not is_same_place(self._first_map, grid)
 
-    def teach(self, lesson: Lesson) -> None:
+    def teach(self, lesson: LearningRecord) -> None:
         """Have the server take `lesson`, after all before it."""
         if self._is_elsewhere:
             return

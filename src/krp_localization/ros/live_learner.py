@@ -19,7 +19,7 @@ from krp_localization.formats.learning_store import LearningStore
 from krp_localization.formats.model import read_model
 from krp_localization.grid import FREE, UNKNOWN, OccupancyGrid
 from krp_localization.learning.learner import Learner
-from krp_localization.learning.lesson import Lesson
+from krp_localization.learning.records import LearningRecord
 from krp_localization.radio.building_model import Model
 from krp_localization.ros.diagnostics import ERROR, OK, Diagnostics
 from krp_localization.ros.node import every_second, warn
@@ -66,7 +66,7 @@ class LiveLearner:
 
     def _on_lessons(self, request: Any) -> tuple:
         try:
-            lessons = [Lesson.from_json(text) for text in request.lessons]
+            lessons = [LearningRecord.from_json(text) for text in request.lessons]
         except KrpError as error:
             raise rospy.ServiceException(str(error)) from error
         with self._lock:

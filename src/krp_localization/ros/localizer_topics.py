@@ -9,12 +9,12 @@ import rospy
 from geometry_msgs.msg import PoseArray, PoseWithCovarianceStamped
 
 from krp_localization.geometry import Array
-from krp_localization.robot import transform
-from krp_localization.robot.frames import Frames
-from krp_localization.robot.links import MapToOdom
+from krp_localization.inputs import transform
+from krp_localization.inputs.frames import Frames
 from krp_localization.ros.conversion import PackedPoses, gaussian_message, planar, planar_poses, unparsed
 from krp_localization.ros.floor_maps import FloorMaps
 from krp_localization.ros.transforms import Transforms
+from krp_localization.runtime.links import MapToOdom
 
 _SPREAD = np.diag([0.2, 0.2, 0.1]) ** 2
 

@@ -14,10 +14,10 @@ from rospy.numpy_msg import numpy_msg
 from krp_localization.formats.buildings import floor_files, read_building
 from krp_localization.formats.messages import occupancy_grid
 from krp_localization.grid import OccupancyGrid
-from krp_localization.robot.map_changes import is_news
-from krp_localization.robot.parameters import RobotParameters
 from krp_localization.ros.conversion import grid_message
 from krp_localization.ros.node import surviving_bad_input, users_path
+from krp_localization.runtime.map_changes import is_news
+from krp_localization.runtime.parameters import RobotParameters
 
 
 class MapSource:

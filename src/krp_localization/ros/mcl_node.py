@@ -10,12 +10,11 @@ from nav_msgs.srv import SetMap, SetMapRequest
 from std_srvs.srv import Empty
 
 from krp_localization.events import LaserScan
+from krp_localization.filters.particle_localizer import ParticleLocalizer
 from krp_localization.filters.settings import MclSettings
 from krp_localization.formats.messages import occupancy_grid, seconds
 from krp_localization.grid import OccupancyGrid
-from krp_localization.robot.health import Instant
-from krp_localization.robot.parameters import MclParameters
-from krp_localization.robot.particle_localizer import ParticleLocalizer
+from krp_localization.inputs.clock import Instant
 from krp_localization.ros.conversion import PackedPoses, initial_pose, planar_poses, require_frame
 from krp_localization.ros.map_source import MapSource
 from krp_localization.ros.node import every_second, now, parameters, settings_from_parameters, surviving_bad_input, warn
@@ -23,6 +22,7 @@ from krp_localization.ros.pose_output import PoseOutput
 from krp_localization.ros.scan_source import ScanSource
 from krp_localization.ros.transforms import Transforms
 from krp_localization.ros.worker import Worker
+from krp_localization.runtime.parameters import MclParameters
 
 
 class MclNode:

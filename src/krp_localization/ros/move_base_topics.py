@@ -12,7 +12,7 @@ from move_base_msgs.msg import MoveBaseActionGoal
 from std_msgs.msg import String
 
 from krp_localization.formats.messages import frame_name
-from krp_localization.robot.goals import Goal, GoalId, GoalKeeper
+from krp_localization.navigation.goals import Goal, GoalId, GoalKeeper
 from krp_localization.ros.node import surviving_bad_input
 
 

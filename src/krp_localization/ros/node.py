@@ -16,8 +16,15 @@ import rospkg
 import rospy
 
 from krp_localization.errors import KrpError, KrpWarning
-from krp_localization.robot.health import Instant
-from krp_localization.robot.parameters import Model, RobotParameters, checked, checked_like, checked_settings, mistyped
+from krp_localization.inputs.clock import Instant
+from krp_localization.runtime.parameters import (
+    Model,
+    RobotParameters,
+    checked,
+    checked_like,
+    checked_settings,
+    mistyped,
+)
 
 T = TypeVar("T")
 

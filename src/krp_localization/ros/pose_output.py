@@ -11,8 +11,8 @@ from tf2_msgs.msg import TFMessage
 
 from krp_localization.estimate import Estimate
 from krp_localization.geometry import Array, compose, inverse
-from krp_localization.robot.parameters import RobotParameters
 from krp_localization.ros.conversion import PackedPoses, gaussian_message, header, pose_message
+from krp_localization.runtime.parameters import RobotParameters
 from krp_localization.timeline import has_restarted
 
 

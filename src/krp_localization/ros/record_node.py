@@ -16,15 +16,15 @@ from krp_localization.errors import KrpError
 from krp_localization.formats.messages import seconds, wifi_scan
 from krp_localization.formats.survey_log import SurveyLog
 from krp_localization.formats.survey_names import unused_names
+from krp_localization.inputs.clock import Instant
 from krp_localization.msg import RSSIData
-from krp_localization.robot.health import Instant
-from krp_localization.robot.parameters import RecordParameters
-from krp_localization.robot.survey import SurveyKeeper
 from krp_localization.ros.bag_recorder import BagRecorder
 from krp_localization.ros.conversion import planar_covariance
 from krp_localization.ros.node import now, parameters, surviving_bad_input, users_path, warn
 from krp_localization.ros.survey_view import SurveyView
 from krp_localization.ros.transforms import Transforms
+from krp_localization.runtime.parameters import RecordParameters
+from krp_localization.survey.keeper import SurveyKeeper
 
 _REPORT_PERIOD = 10.0  # s
 _RECORDED = ("rssi", "amcl_pose", "odom", "map", "survey_floor", "/tf", "/tf_static")

@@ -13,11 +13,9 @@ from krp_localization.building import Building
 from krp_localization.estimate import State
 from krp_localization.events import LaserScan
 from krp_localization.grid import OccupancyGrid
+from krp_localization.inputs.clock import Instant
 from krp_localization.recovery.mean_weight import is_plain_rule
 from krp_localization.recovery.settings import EngineSettings
-from krp_localization.robot.health import Instant
-from krp_localization.robot.parameters import MAX_SAMPLES, RecoveryParameters
-from krp_localization.robot.runtime import Runtime
 from krp_localization.ros.change_view import ChangeView
 from krp_localization.ros.conversion import initial_pose, stamped_pose
 from krp_localization.ros.floor_maps import FloorMaps
@@ -38,6 +36,8 @@ from krp_localization.ros.status import Status
 from krp_localization.ros.transforms import Transforms
 from krp_localization.ros.wifi_services import WifiServices
 from krp_localization.ros.worker import Worker
+from krp_localization.runtime.parameters import MAX_SAMPLES, RecoveryParameters
+from krp_localization.runtime.runtime import Runtime
 from krp_localization.srv import RSSIParticleInit, RSSIParticleInitRequest
 
 
@@ -155,9 +155,9 @@ class RecoveryNode:
 
     def _finish_learning(self) -> None:
         """What stands accused would otherwise stay learned."""
-        if self._lessons and (ledger := self._runtime.ledger):
+        if self._lessons and (selector := self._runtime.selector):
             is_finished = threading.Event()
-            self._worker.submit("finish", ledger.finish)
+            self._worker.submit("finish", selector.finish)
             self._worker.submit("finished", is_finished.set)
             is_finished.wait(1.0)
             self._lessons.flush(2.0)

@@ -14,12 +14,12 @@ from sensor_msgs import msg as sensor_msgs
 from krp_localization.errors import KrpError
 from krp_localization.events import LaserScan
 from krp_localization.formats.messages import LASER_TYPES, frame_name, laser_scan, seconds
-from krp_localization.robot.clock import RobotClock
-from krp_localization.robot.health import InputHealth, Instant
-from krp_localization.robot.pairing import ScanQueue
-from krp_localization.robot.parameters import RobotParameters
+from krp_localization.inputs.clock import Instant, RobotClock
+from krp_localization.inputs.pairing import ScanQueue
 from krp_localization.ros.node import now, surviving_bad_input
 from krp_localization.ros.transforms import Transforms
+from krp_localization.runtime.health import InputHealth
+from krp_localization.runtime.parameters import RobotParameters
 
 _CLASSES = {f"sensor_msgs/{name}": numpy_msg(getattr(sensor_msgs, name)) for name in LASER_TYPES}
 

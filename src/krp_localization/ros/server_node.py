@@ -21,13 +21,13 @@ from krp_localization.grid import OccupancyGrid
 from krp_localization.msg import RSSIData
 from krp_localization.radio.building_model import Model, floors_of
 from krp_localization.radio.field import BuildingField, WifiField
-from krp_localization.robot.parameters import ServerParameters
-from krp_localization.robot.wifi_server import WifiServer, averaged
+from krp_localization.radio.server import WifiServer, averaged
 from krp_localization.ros.conversion import PackedPoses, header, planar_poses, pose_message, require_frame, stamped_pose
 from krp_localization.ros.field_messages import BuildingFieldReply, FieldReply
 from krp_localization.ros.live_learner import LiveLearner
 from krp_localization.ros.map_source import MapSource
 from krp_localization.ros.node import given_model, learning_folder, parameters, surviving_bad_input
+from krp_localization.runtime.parameters import ServerParameters
 
 
 class ServerNode:

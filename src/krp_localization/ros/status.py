@@ -9,9 +9,9 @@ import rospy
 from std_msgs.msg import String
 
 from krp_localization.estimate import State
-from krp_localization.robot.health import vouched
 from krp_localization.ros.diagnostics import ERROR, OK, WARN, Diagnostics
 from krp_localization.ros.node import warn
+from krp_localization.runtime.health import vouched
 
 _LEVELS = {State.LOCALIZED: OK, State.RECOVERING: WARN, State.LOST: ERROR}
 # Floor and state travel on two connections, so a listener needs a moment to be sure of having them in order.

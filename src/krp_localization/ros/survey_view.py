@@ -15,12 +15,12 @@ from visualization_msgs.msg import Marker
 from krp_localization.building import UNNAMED
 from krp_localization.geometry import Array
 from krp_localization.grid import OccupancyGrid
-from krp_localization.robot.coverage import Coverage
-from krp_localization.robot.layers import coverage_layer
-from krp_localization.robot.parameters import RobotParameters
+from krp_localization.reports.rviz_layers import coverage_layer
 from krp_localization.ros.conversion import grid_message
 from krp_localization.ros.map_source import MapSource
 from krp_localization.ros.node import is_stopping
+from krp_localization.runtime.parameters import RobotParameters
+from krp_localization.survey.coverage import Coverage
 
 
 class SurveyView:

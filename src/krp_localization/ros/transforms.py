@@ -12,8 +12,8 @@ from tf2_msgs.msg import TFMessage
 
 from krp_localization.bags.wire import tf_links
 from krp_localization.formats.messages import seconds
-from krp_localization.robot.frames import Frames, OwnLinks
-from krp_localization.robot.transform import Transform, transform
+from krp_localization.inputs.frames import Frames, OwnLinks
+from krp_localization.inputs.transform import Transform, transform
 from krp_localization.ros.conversion import unparsed
 from krp_localization.timeline import MEMORY_S
 

@@ -19,11 +19,11 @@ from krp_localization.formats.model import read_model
 from krp_localization.msg import RSSIData
 from krp_localization.radio.building_model import floors_of
 from krp_localization.radio.field import BuildingField, WifiField
-from krp_localization.robot.layers import likelihood_layer
-from krp_localization.robot.parameters import RobotParameters
-from krp_localization.robot.wifi_server import WifiServer
+from krp_localization.radio.server import WifiServer
+from krp_localization.reports.rviz_layers import likelihood_layer
 from krp_localization.ros.conversion import grid_message
 from krp_localization.ros.node import given_model, learning_folder, parameters, surviving_bad_input
+from krp_localization.runtime.parameters import RobotParameters
 
 _COLOURS = {
     State.LOCALIZED.value: ColorRGBA(0.0, 0.5, 0.1, 1.0),

@@ -14,15 +14,15 @@ from krp_localization.building import UNNAMED
 from krp_localization.events import WifiScan
 from krp_localization.formats.messages import wifi_scan
 from krp_localization.geometry import Array
+from krp_localization.inputs.wifi_clock import WifiClock
 from krp_localization.msg import RSSIData
 from krp_localization.radio.field import BuildingField, WifiField
-from krp_localization.robot.health import WifiHealth
-from krp_localization.robot.links import Heard
-from krp_localization.robot.wifi_clock import WifiClock
 from krp_localization.ros.conversion import planar_poses
 from krp_localization.ros.field_messages import wifi_field
 from krp_localization.ros.node import surviving_bad_input
 from krp_localization.ros.worker import Worker
+from krp_localization.runtime.health import WifiHealth
+from krp_localization.runtime.links import Heard
 from krp_localization.srv import RSSIBuildingField, RSSIField, RSSILocalization
 
 

@@ -1,0 +1,68 @@
+"""The log of what a robot has learned: a line of JSON for each lesson."""
+
+from __future__ import annotations
+
+import json
+import warnings
+from pathlib import Path
+from typing import Iterator
+
+from krp_localization.errors import KrpError, KrpWarning
+from krp_localization.learning.records import LearningRecord
+from krp_localization.learning.store import Memory
+
+LOG = "scans.jsonl"
+_FORMAT, _VERSION = "krp-learned", 1
+HEADER = json.dumps({"format": _FORMAT, "version": _VERSION}, separators=(",", ":")).encode() + b"\n"
+_LONGEST_LINE = 1_000_000
+
+
+def is_lesson_log(path: Path) -> bool:
+    """Whether `path` is such a log, or the folder of one."""
+    return _version(_log_of(path)) is not None
+
+
+def read_lessons(path: Path) -> Iterator[LearningRecord]:
+    """The lessons of a log or its folder. A robot must start after any crash, so damaged lines are only warned of."""
+    log, damaged = _log_of(path), []
+    version = _version(log)
+    if version is None:
+        raise KrpError(f"{path} is not what a robot has learned: that is a folder with a log named {LOG}")
+    if version != _VERSION:
+        raise KrpError(f"{log} has version {version}, and this release reads {_VERSION}; upgrade krp_localization")
+    try:
+        with log.open("rb") as file:
+            file.readline()
+            for number, line in enumerate(iter(lambda: file.readline(_LONGEST_LINE), b""), 2):
+                try:
+                    if line.strip():
+                        yield LearningRecord.from_json(line)
+                except KrpError:
+                    damaged += [number] * line.endswith(b"\n")  # the last may be half written just now
+    except OSError as error:
+        raise KrpError(f"cannot read {log}: {error.strerror or error}") from error
+    if damaged:
+        text = f"{log}: {len(damaged)} damaged line(s) are left out, the first at line {damaged[0]}"
+        warnings.warn(text, KrpWarning, stacklevel=2)
+
+
+def read_memory(path: Path) -> Memory:
+    """What the lessons of a log or its folder come to: no scan that was replaced or taken back."""
+    memory = Memory()
+    for lesson in read_lessons(path):
+        if memory.is_news(lesson):
+            memory.take(lesson)
+    return memory
+
+
+def _log_of(path: Path) -> Path:
+    return path / LOG if path.is_dir() else path
+
+
+def _version(log: Path) -> int | None:
+    try:
+        with log.open("rb") as file:
+            header = json.loads(file.readline(200))
+        return int(header["version"]) if header["format"] == _FORMAT else None
+    except (OSError, ValueError, TypeError, KeyError, OverflowError):
+        return None

@@ -1,0 +1,1 @@
+"""Transforms, clocks, and pairing scans with odometry, for topics and bags alike."""

@@ -1,0 +1,1 @@
+"""Holding the robot's navigation while its pose is in doubt."""

@@ -1,0 +1,110 @@
+"""How far a pose can be trusted, why, and what a person can do about it."""
+
+from __future__ import annotations
+
+from enum import Enum
+from typing import NamedTuple
+
+
+class State(str, Enum):
+    """How far a pose can be trusted."""
+
+    LOCALIZED = "localized"
+    LOST = "lost"
+    RECOVERING = "recovering"
+
+
+_LOCALIZED, _LOST, _RECOVERING = State
+_WAIT = "wait a moment"
+_DRIVE = "drive the robot a few metres, or give its pose in RViz"
+_NAME_FLOOR = "publish the floor's name on initial_floor"
+
+
+class Cause(Enum):
+    """Why the state is what it is. Each cause has one `state`, a `sentence`, and `advice` for a person."""
+
+    CONFIRMED = _LOCALIZED, "laser and WiFi agree", ""
+
+    # The robot's pose
+    CONTRADICTED = _LOST, "another place fits the latest scans far better", _WAIT
+    OFF_MAP = _LOST, "no place on the map fits what the laser sees", "bring the robot back, or check the map"
+    CONFIRMING = _RECOVERING, "one place fits; checking that it holds", _WAIT
+    AMBIGUOUS = _RECOVERING, "several places fit and cannot be told apart yet", _DRIVE
+    POOR_FIT = _RECOVERING, "no place fits well enough yet", _DRIVE
+    VAGUE = _RECOVERING, "the robot has driven too far without a wall in sight to fix its position", _DRIVE
+    START_DOUBTED = _RECOVERING, "another place fits better than the start pose, and neither is ruled out yet", _DRIVE
+    WIFI_DISAGREES = _RECOVERING, "WiFi has turned against the pose; waiting for the next scan", _WAIT
+
+    # Its floor
+    IN_LIFT = (
+        _RECOVERING,
+        "the robot may be in a lift: it stands, and no WiFi scan has confirmed the floor",
+        _NAME_FLOOR,
+    )
+    FLOOR_AMBIGUOUS = (
+        _RECOVERING,
+        "the laser fits this place on several floors; waiting for WiFi to tell which",
+        _NAME_FLOOR,
+    )
+    UNSURVEYED_FLOOR = (
+        _RECOVERING,
+        "WiFi keeps contradicting every place that was surveyed: the robot may be on another floor",
+        "give the robot's pose in RViz, and survey or learn the radio map again",
+    )
+    FLOOR_CHANGED = _RECOVERING, "the floor has changed", _WAIT
+    SWITCHING_MAP = _RECOVERING, "changing to the map of another floor", _WAIT
+    MAP_SWITCH_FAILED = _RECOVERING, "cannot change to the map of another floor", "check map_server and the localizer"
+    FOREIGN_MAP = (
+        _RECOVERING,
+        "the localizer's map is that of no floor in the building file",
+        "load one of the building's maps",
+    )
+
+    # The localizer that is being watched
+    LOCALIZER_SILENT = _LOST, "the localizer gives no pose", "start the localizer"
+    LOCALIZER_WRONG = _LOST, "the sensors contradict the localizer's pose", _DRIVE
+    LOCALIZER_ON_OTHER_FLOOR = _LOST, "the localizer has the map of another floor", _WAIT
+    LOCALIZER_DOUBTED = _RECOVERING, "the latest scans speak against the localizer's pose", _WAIT
+    LOCALIZER_UNCONFIRMED = _RECOVERING, "the scans neither confirm the localizer's pose nor rule it out", _DRIVE
+    SEED_OUTDATED = _RECOVERING, "the localizer is not where the scans fit best", _WAIT
+
+    # The inputs, and the node itself
+    STARTING = _RECOVERING, "waiting for the map and the first scan", _WAIT
+    NO_MAP = _RECOVERING, "there is no map", "start map_server, or give map:=FILE.yaml"
+    NO_SCANS = _RECOVERING, "there is no laser scan", "start the driver, or set scan_topic"
+    NO_TRANSFORM = _RECOVERING, "tf cannot place the laser's scans", "run `krp doctor`"
+    BAD_ODOMETRY = _LOST, "the odometry or the laser's mount is not a usable number", "restart the base's driver"
+    NO_VIEW = _LOST, "the laser has shown too little to go by", "uncover the laser, or bring the robot near a wall"
+    LASER_BLIND = (
+        _RECOVERING,
+        "the laser is blind or blocked: it shows too little that stands still",
+        "uncover the laser, or step back from the robot",
+    )
+    BUSY = _RECOVERING, "the latest scans have not been judged: the node is searching, or hangs", _WAIT
+    SHUTTING_DOWN = _RECOVERING, "the recovery node is shutting down", "start it again"
+
+    # Particle filters
+    READINGS_DISAGREE = _LOST, "few of the readings agree with the map at this pose", _DRIVE
+    WIFI_CONTRADICTS = _LOST, "the latest WiFi scan contradicts the particles", _DRIVE
+    PARTICLES_SPREAD = _RECOVERING, "the particles do not agree on one pose", _DRIVE
+    NO_WIFI_YET = _RECOVERING, "no WiFi scan with a known access point yet", "start probe_rssi.launch"
+
+    def __init__(self, state: State, sentence: str, advice: str) -> None:
+        self.state = state
+        self.sentence = sentence
+        self.advice = advice
+
+    def status(self, reason: str | None = None) -> Status:
+        """This cause, with a `reason` that says more than its sentence if there is one."""
+        return Status(self, self.sentence if reason is None else reason)
+
+
+class Status(NamedTuple):
+    """A cause, and in words the `reason` in this case."""
+
+    cause: Cause
+    reason: str
+
+    @property
+    def state(self) -> State:
+        return self.cause.state

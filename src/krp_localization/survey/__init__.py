@@ -1,0 +1,1 @@
+"""Which scans a survey keeps, and how much of the floor they cover."""
