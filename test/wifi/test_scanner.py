@@ -5,7 +5,7 @@ import pytest
 
 from krp_localization.errors import KrpError, KrpWarning
 from krp_localization.wifi.backends import BACKENDS
-from krp_localization.wifi.readings import Reading
+from krp_localization.wifi.readings import Reading, not_heard_before
 from krp_localization.wifi.scanner import Scanner, retry_delay
 from krp_localization.wifi.settings import ScanSettings
 from krp_localization.wifi.tool import RadioBusy
@@ -64,13 +64,28 @@ def test_a_scan_is_as_old_as_its_entries(tools):
 
 
 @pytest.mark.parametrize("repeat", [HERE, dict(list(HERE.items())[:2])])
-def test_a_repeated_list_is_no_scan_even_when_entries_have_aged_out(tools, repeat):
-    tools.install("iw", HERE, repeat, THERE)
+def test_without_ages_a_repeated_list_is_no_scan_even_when_entries_have_aged_out(tools, repeat):
+    tools.install("nmcli", HERE, repeat, THERE)
     scanner = Scanner(ScanSettings())
     scanner.scan()
     with pytest.raises(RadioBusy, match="repeated"):
         scanner.scan()
     assert scanner.scan().levels == THERE
+
+
+@pytest.mark.parametrize("mode", ["iw", "iwlist", "wpa_cli"])
+def test_fresh_entries_are_a_scan_although_their_levels_are_the_same(tools, mode):
+    fewer = dict(list(HERE.items())[:2])
+    tools.install(mode, HERE, HERE, fewer)
+    scanner = Scanner(ScanSettings())
+    assert [scanner.scan().levels for _ in range(3)] == [HERE, HERE, fewer]
+
+
+@pytest.mark.parametrize(
+    ("before", "now", "is_new"), [(0, 2.98, False), (1, 4, False), (2.9, 2.95, True), (0, 2, True)]
+)
+def test_an_entry_is_left_over_if_it_has_aged_by_the_time_between_two_lists(before, now, is_new):
+    assert bool(not_heard_before([Reading("a", -50, now)], [Reading("a", -50, before)], interval=3)) == is_new
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from typing import Sequence
 
@@ -11,6 +10,7 @@ from krp_localization.signal_levels import is_level
 
 # An "x" is a digit that somebody masked before sharing a capture.
 ADDRESS = r"[0-9A-Fa-fXx]{2}(?::[0-9A-Fa-fXx]{2}){5}"
+_AGE_ERROR_S = 0.1  # a tool works out its ages a moment before its answer is read
 
 
 @dataclass(frozen=True)
@@ -45,11 +45,13 @@ def not_heard_before(readings: Sequence[Reading], earlier: Sequence[Reading], in
     Such an entry has only grown older since. It was heard somewhere else than the rest, and would count twice.
     """
     earlier_ages = {reading.address: reading.age for reading in earlier if reading.age is not None}
-    return [
-        reading
-        for reading in readings
-        if reading.age is None or reading.age <= max(interval, earlier_ages.get(reading.address, math.inf))
-    ]
+
+    def is_new(reading: Reading) -> bool:
+        if reading.age is None or reading.address not in earlier_ages:
+            return True
+        return reading.age <= max(interval - _AGE_ERROR_S, earlier_ages[reading.address] + interval / 2)
+
+    return [reading for reading in readings if is_new(reading)]
 
 
 def fresh(readings: Sequence[Reading], max_age: float, source: str) -> list[Reading]:

@@ -66,7 +66,9 @@ class Scanner:
         """One new scan. Whatever is not one, be it empty, old or a repeat, raises KrpError."""
         time.sleep(max(self._listed_at + self._rest - time.monotonic(), 0.0))
         scan = self._measure(self.radio) if self.radio else self._first_scan()
-        if scan.levels.items() <= self._previous.items():  # a cache only ever loses entries
+        # Entries with an age are known to be new. Without ages only the levels tell: a cache only ever loses entries.
+        has_ages = any(reading.age is not None for reading in scan.readings)
+        if not has_ages and scan.levels.items() <= self._previous.items():
             raise RadioBusy(f"{self.radio} repeated its last list, which is not a new scan")
         self._previous = scan.levels
         return scan
