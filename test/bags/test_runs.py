@@ -172,13 +172,22 @@ def test_a_recorder_on_another_clock_changes_no_stamp(tmp_path, recorder_error):
     assert [event.t - T0 for event in read_wifi(path)] == [1, 2, 3]
 
 
+def moved_by(parent):
+    links = [(t, "/tf", link(t, parent, "base_link", odom_at(t))) for t in range(4)]
+    return without(drive(), "/tf", "/odom") + links
+
+
 @pytest.mark.parametrize(
     ("script", "names", "cause"),
     [
         (without(drive(), "/scan"), {}, "no LaserScan topic; its topics are /tf, /odom"),
         (drive(), {"scan": "/front"}, "no LaserScan topic /front; it has /scan"),
         (drive(), {"rssi": "/scan"}, "no RSSIData topic /scan; it has /rssi"),
-        (without(drive(), "/tf", "/odom"), {}, "no odometry: tf leads from laser to base_link"),
+        (without(drive(), "/tf", "/odom"), {}, "no odometry at all"),
+        (without(drive(), "/tf", "/odom", "/tf_static"), {}, "no odometry at all"),
+        (moved_by("map"), {}, "no odometry at all"),
+        (moved_by("world"), {"odom_frame": "wheels"}, "no odometry in the frame wheels: tf leads from laser to"),
+        (without(drive(), "/tf_static", "/odom"), {}, "no tf from laser to base_link.*record /tf_static"),
         (drive(), {"base_frame": "torso"}, "no tf from laser to the base frame torso"),
         (drive(), {"odom_frame": "wheels"}, "no odometry in the frame wheels"),
         ([*without(drive(), "/scan", "/rssi"), (1, "/scan", scan(900))], {}, "share a clock"),

@@ -98,18 +98,28 @@ def find_layout(bag: Bag, sensors: dict[str, str], topics: Topics) -> Layout:
     topic, frame = next(iter(sensors.items()))
     if topics.odom or bag.topics("Odometry"):
         return _layout_on_topic(bag, tf, topic, frame, topics)
-    goal = f"the odometry frame {topics.odom_frame or 'odom'}" + (
-        f" by {topics.base_frame}" if topics.base_frame else ""
-    )
-    raise KrpError(
-        f"the bag {bag.path} has no odometry: tf leads from {' to '.join(tf.ancestry(frame))} but not to {goal},"
-        " and there is no Odometry topic; record /tf and /tf_static, or name the frames"
-    )
+    raise KrpError(f"the bag {bag.path} {_why_no_odometry(bag, tf, frame, topics)}")
 
 
 def base_frame(ancestry: list[str]) -> str:
     """The robot's base among a frame and its ancestors below the odometry: base_link, or else the topmost."""
     return next((frame for frame in ancestry if _leaf(frame) == "base_link"), ancestry[-1])
+
+
+def _why_no_odometry(bag: Bag, tf: TfBuffer, sensor: str, topics: Topics) -> str:
+    """For a bag without an Odometry topic, whose `tf` does not lead from `sensor` to an odometry frame."""
+    ancestry = tf.ancestry(sensor)
+    for frame in tf.frames():
+        if is_odom_frame(tf.ancestry(frame)[1]) and not tf.connects(frame, sensor):
+            return f"has no tf from {ancestry[-1]} to {frame}, which the odometry moves; record /tf_static too"
+    parents = [parent for child, parent in zip(ancestry, ancestry[1:]) if tf.moves(child) or is_odom_frame(parent)]
+    if not all(map(is_map_frame, parents)):
+        goal = (topics.odom_frame or "odom") + (f" by {topics.base_frame}" if topics.base_frame else "")
+        return f"has no odometry in the frame {goal}: tf leads from {' to '.join(ancestry)}; name the frames"
+    cure = "record again while the base's driver publishes it, usually on /odom"
+    if bag.topics("JointState"):
+        cure += ", or give `krp replay` the joints with --wheels"
+    return f"has no odometry at all, so the robot's motion is unknown; {cure}"
 
 
 def _layout_in_tf(tf: TfBuffer, sensor: str, topics: Topics) -> Layout | None:
