@@ -1,6 +1,7 @@
 """Damaged copies of a good file, for property tests of the parsers."""
 
 import warnings
+from string import ascii_lowercase
 
 from hypothesis import strategies as st
 
@@ -27,3 +28,10 @@ def read_or_refuse(read, path):
     assert "\n" not in text
     assert str(path.parent) in text
     return None
+
+
+#: YAML of a few lines in which the anchor z stands for 10^26 values.
+NESTED_ALIASES = "a: &a [x]\n" + "".join(
+    f"{name}: &{name} [{', '.join([f'*{before}'] * 10)}]\n"
+    for before, name in zip(ascii_lowercase, ascii_lowercase[1:])
+)

@@ -49,7 +49,7 @@ def write_db3(path, rows, definitions=None):
 
 def write_mcap(path, rows, definitions=None, serialization="cdr", **options):
     with path.open("wb") as file:
-        writer, channels = Writer(file, chunk_size=4000, **options), {}
+        writer, channels = Writer(file, **{"chunk_size": 4000, **options}), {}
         writer.start("ros2")
         for topic, msgtype, arrival_ns, data in rows:
             if topic not in channels:

@@ -17,7 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_ROS2_ENDS = (".db3", ".mcap", ".db3.zstd", ".mcap.zstd")
+ROS2_ENDS = (".db3", ".mcap", ".db3.zstd", ".mcap.zstd")
 
 
 def read_start(path: Path, what: str, size: int = 64) -> bytes:
@@ -68,8 +68,8 @@ def text_encoding(path: Path, what: str, limit_mb: int) -> str:
 def ros2_bag_files(path: Path) -> list[Path]:
     """The files of the ROS 2 bag that `path` is the folder or a file of, by their names. Empty for other paths."""
     if path.is_dir():
-        return sorted(file for file in path.iterdir() if file.name.endswith(_ROS2_ENDS) or file.name == "metadata.yaml")
-    return [path] if path.name.endswith(_ROS2_ENDS) else []
+        return sorted(file for file in path.iterdir() if file.name.endswith(ROS2_ENDS) or file.name == "metadata.yaml")
+    return [path] if path.name.endswith(ROS2_ENDS) else []
 
 
 def refuse_overwriting(outputs: Iterable[Path | str], inputs: Iterable[Path | str]) -> None:

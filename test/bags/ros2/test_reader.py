@@ -7,8 +7,9 @@ from contextlib import closing
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from mcap.writer import CompressionType, IndexType
 from rosbags.rosbag2 import Writer
-from support.damage import damaged, read_or_refuse
+from support.damage import NESTED_ALIASES, damaged, read_or_refuse
 from support.ros2_bags import STORE, definitions_of, records, write_db3, write_folder, write_mcap
 from support.scripted_bags import drive, lasers, read_topic, with_echoes, write_script
 
@@ -87,6 +88,77 @@ def test_an_mcap_file_that_was_never_closed_is_read_as_far_as_it_goes(ros1, tmp_
         with pytest.warns(KrpWarning, match="never closed"):
             saved = events(path)
         assert len(saved) > 8 and saved[:-1] == events(ros1)[: len(saved) - 1]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"use_chunking": False}, *({"compression": kind} for kind in CompressionType)],
+    ids=["plain", *(kind.name for kind in CompressionType)],
+)
+def test_a_tail_of_zeros_is_not_taken_for_data(ros1, tmp_path, options):
+    path = write_mcap(tmp_path / "run.mcap", ROWS, enable_crcs=False, **options)
+    data = path.read_bytes()
+    for size in [*range(len(data) // 2, len(data) // 2 + 600, 37), len(data)]:
+        path.write_bytes(data[:size] + bytes(5000))
+        with pytest.warns(KrpWarning, match="never closed"), Bag(path) as bag:
+            saved = [message for _, _, message in bag.raw(bag.topics())]
+        assert len(saved) > (len(ROWS) / 3 if size < len(data) else len(ROWS) - 1)
+        with Bag(ros1) as bag:
+            assert saved == [message for _, _, message in bag.raw(bag.topics())][: len(saved)]
+
+
+def test_the_saved_part_of_the_only_chunk_is_read(ros1, tmp_path):
+    path = write_mcap(tmp_path / "run.mcap", ROWS, chunk_size=1 << 20, compression=CompressionType.NONE)
+    path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
+    with pytest.warns(KrpWarning, match="never closed"):
+        saved = events(path)
+    assert len(saved) > 8 and saved[:-1] == events(ros1)[: len(saved) - 1]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"repeat_channels": False},
+        {"repeat_schemas": False},
+        {"repeat_channels": False, "repeat_schemas": False, "use_chunking": False},
+        {"use_statistics": False},
+        {"index_types": IndexType.NONE},
+        {"index_types": IndexType.CHUNK, "use_summary_offsets": False},
+    ],
+    ids=str,
+)
+def test_every_part_of_an_mcap_summary_is_optional(ros1, tmp_path, options):
+    assert content(write_mcap(tmp_path / "run.mcap", ROWS, **options)) == content(ros1)
+
+
+@pytest.mark.parametrize("suffix", [".db3", ".mcap"])
+@pytest.mark.parametrize("is_listed", [True, False])
+@pytest.mark.parametrize("left", [lambda _: b"", lambda _: bytes(4096), lambda data: data[:5], lambda data: data[:20]])
+def test_the_files_before_a_killed_recorder_s_last_are_read(ros1, tmp_path, suffix, is_listed, left):
+    folder = write_folder(tmp_path / "run", ROWS, suffix, files=11)
+    last = folder / f"run_10{suffix}"
+    last.write_bytes(left(last.read_bytes()))
+    if not is_listed:
+        (folder / "metadata.yaml").unlink()
+    with pytest.warns(KrpWarning, match="run_10"):
+        saved = events(folder)
+    assert len(saved) > 18 and saved[:-1] == events(ros1)[: len(saved) - 1]
+
+
+@pytest.mark.parametrize("zeros", [0, 500])
+@pytest.mark.parametrize("size", [0, 10, 29, 52, 62])
+def test_metadata_that_was_not_finished_is_done_without(ros1, tmp_path, size, zeros):
+    metadata = write_folder(tmp_path / "run", ROWS, ".db3", files=2) / "metadata.yaml"
+    metadata.write_bytes(metadata.read_bytes()[:size] + bytes(zeros))
+    with pytest.warns(KrpWarning, match="metadata.yaml is empty or cut short"):
+        assert events(metadata.parent) == events(ros1)
+
+
+def test_metadata_with_nested_aliases_is_refused(tmp_path):
+    folder = write_folder(tmp_path / "run", ROWS, ".db3")
+    (folder / "metadata.yaml").write_text(f"{NESTED_ALIASES}rosbag2_bagfile_information: {{relative_file_paths: *z}}")
+    with pytest.raises(KrpError, match="aliases"):
+        events(folder)
 
 
 def test_what_a_killed_recorder_left_in_sqlite_s_log_is_read(ros1, tmp_path):

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Collection, Iterator, NamedTuple, Protocol
+
+_BLOCK = 1 << 20
 
 
 class Topic(NamedTuple):
@@ -24,3 +27,15 @@ class Storage(Protocol):
 
     def messages(self, topics: Collection[Topic], start_ns: int, stop_ns: int) -> Iterator[tuple[Topic, int, bytes]]:
         """Topic, arrival and bytes of each message from `start_ns` to just before `stop_ns`, in order of arrival."""
+
+
+def saved_size(path: Path) -> int:
+    """The size without the zeros at the end. After a power cut, they stand for what never reached the disk."""
+    end = path.stat().st_size
+    with path.open("rb") as file:
+        while end:
+            start = file.seek(max(end - _BLOCK, 0))
+            end = start + len(file.read(end - start).rstrip(b"\0"))
+            if end > start:
+                break
+    return end
