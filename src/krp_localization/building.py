@@ -2,15 +2,27 @@
 
 from __future__ import annotations
 
+import re
+import warnings
 from dataclasses import dataclass
-from typing import Mapping, Sequence
+from typing import Iterable, Mapping, Sequence
 
-from krp_localization.errors import KrpError
+from krp_localization.errors import KrpError, KrpWarning
 from krp_localization.grid import OccupancyGrid
 
 #: The floor of a plain map, and of a survey or a model that names none.
 UNNAMED = ""
 MAX_FLOORS = 200
+_DECIMAL = re.compile(r"([-+]?[0-9]+)(?:[.,]([0-9]+))?")
+
+
+def floor_name(text: str) -> str:
+    """The name that `text` stands for, wherever it was read. 3, 3.0 and 3,0 are alike, as spreadsheets swap them."""
+    decimal = _DECIMAL.fullmatch(text.strip().replace("\u2212", "-"))
+    if not decimal:
+        return text.strip()
+    whole, fraction = decimal.groups("")
+    return f"{whole}.{fraction}" if fraction.strip("0") else whole
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,9 +55,17 @@ class Building:
     def map_of(self, floor: str) -> OccupancyGrid:
         """The map of the floor with this name."""
         if floor not in self.floors:
-            known = ", ".join(map(repr, self.floors)) if any(self.floors) else "a single map without a name"
-            raise KrpError(f"the building has no floor {floor[:40]!r}; it has {known}")
+            raise KrpError(f"the building has no floor {floor[:40]!r}; it has {self._listed()}")
         return self.floors[floor]
+
+    def warn_of_other_floors(self, names: Iterable[str], source: str) -> None:
+        """Warn if `source` names floors that the building lacks. A plain map stands for any one floor."""
+        named = {str(name) for name in names}
+        others = sorted(named - set(self.floors))
+        if others and (any(self.floors) or len(named) > 1):
+            listed = ", ".join(repr(name[:40]) for name in others[:10])
+            text = f"{source} has the floor(s) {listed}, which the building lacks; it has {self._listed()}"
+            warnings.warn(text, KrpWarning, stacklevel=2)
 
     def with_floors(self, names: Sequence[str]) -> Building:
         """This building, or if it is a plain map and there are several `names`, those floors with that map."""
@@ -59,3 +79,6 @@ class Building:
                 f"{user} works on one floor, and the building has {len(self.floors)}: give it one floor's map"
             )
         return self.floors[self.names[0]]
+
+    def _listed(self) -> str:
+        return ", ".join(map(repr, self.floors)) if any(self.floors) else "a single map without a name"

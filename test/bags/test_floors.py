@@ -19,7 +19,7 @@ def floors_at(path, *times):
 
 @pytest.mark.parametrize("recorder_error", [0.0, 300.0])
 def test_the_floor_is_known_except_around_a_change(tmp_path, recorder_error):
-    script = drive(12) + floors((0.5, "3"), (3.0, "3"), (6.0, "Büro"))
+    script = drive(12) + floors((0.5, "3"), (3.0, "3.0"), (6.0, "Büro"))
     path = write_script(tmp_path / "ride.bag", script, recorder_error)
     assert floors_at(path, *(T0 + np.array([0, 3, 5.5, 6.5, 8]))) == ["3", "3", "", "", "Büro"]
     assert "floors    '3', 'Büro', from /localization_floor" in summary_lines(path)

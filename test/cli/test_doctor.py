@@ -1,10 +1,13 @@
 import sys
 
+import numpy as np
 import pytest
 from support.wifi_tools import only_stand_ins
 
 from krp_localization.cli.main import main
 from krp_localization.formats.learning_store import LearningStore
+from krp_localization.formats.maps import write_map
+from krp_localization.grid import OccupancyGrid
 from krp_localization.learning.learner import Learner
 from krp_localization.learning.records import Kind, LearningRecord
 
@@ -38,3 +41,15 @@ def test_a_folder_of_learning_says_how_much_is_protected(tmp_path, monkeypatch, 
     with pytest.raises(SystemExit):
         main(["doctor", "--model", str(tmp_path / "lab")])
     assert "note learning  WiFi protects 0% of the 4 m² driven" in capsys.readouterr().out
+
+
+def test_a_floor_s_map_that_map_server_cannot_load_is_a_finding(tmp_path, monkeypatch, capsys):
+    write_map(OccupancyGrid(np.zeros((4, 4), np.int8), 0.1, (0, 0)), tmp_path / "a.yaml")
+    (tmp_path / "b.yaml").write_text((tmp_path / "a.yaml").read_text().replace("negate: 0", "negate: false"))
+    (tmp_path / "house.yaml").write_text("floors: {1: a.yaml, 2: b.yaml}")
+    only_stand_ins(tmp_path / "tools", monkeypatch).install("iw", {"0a:00:00:00:00:01": -60})
+    monkeypatch.delitem(sys.modules, "krp_localization.ros.inspection", raising=False)
+    monkeypatch.setitem(sys.modules, "rosgraph", None)
+    with pytest.raises(SystemExit):
+        main(["doctor", "--map", str(tmp_path / "house.yaml")])
+    assert "warn map       ROS 1's map_server cannot load" in capsys.readouterr().out

@@ -1,13 +1,16 @@
 """`krp replay --learn`, `krp learned`, and `krp train` on what they leave."""
 
 import shutil
+from itertools import islice
 
 import pytest
 from support import small_office
 from support.learning_runs import learned, lessons_of
 
+from krp_localization.bags.readings import read_readings
 from krp_localization.bags.writer import write_run
 from krp_localization.cli.main import main
+from krp_localization.errors import KrpError
 from krp_localization.formats.maps import write_map
 from krp_localization.formats.model import read_model
 from krp_localization.formats.surveys import read_survey
@@ -91,3 +94,48 @@ def test_two_robots_train_one_model(site, capsys):
     assert krp("train one other -o both.npz") == 0
     assert f"from {len(lessons)} scans" in capsys.readouterr().out
     assert "also an input" in krp("train one -o one/scans.jsonl")
+
+
+def content(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def test_a_replay_that_fails_or_learns_nothing_leaves_what_was_learned_alone(site, monkeypatch):
+    def damaged_late(*arguments):
+        yield from islice(read_readings(*arguments), 150)
+        raise KrpError("the bag is damaged")
+
+    assert krp(f"{REPLAY} --learn new.npz") == 0
+    before = content(site / "new.learned"), (site / "new.npz").read_bytes()
+    assert "No such file" in krp(f"{REPLAY.replace('run.bag', 'rnu.bag')} --learn new.npz")
+    for mistake in ("--scan-topic /front", "--set typo=1", "--initial-floor 3", "--beside amlc"):
+        assert krp(f"{REPLAY} --learn new.npz {mistake}") != 0
+    assert krp("replay parked.bag --map map.yaml -o track.csv --learn new.npz") == 0
+    monkeypatch.setattr("krp_localization.bags.readings.read_readings", damaged_late)
+    assert "damaged" in krp(f"{REPLAY} --learn new.npz")
+    assert "damaged" in krp(f"{REPLAY} --learn other.npz") and not (site / "other.learned").exists()
+    assert (content(site / "new.learned"), (site / "new.npz").read_bytes()) == before
+
+
+@pytest.mark.parametrize("damage", [None, lambda _: b"", lambda log: bytes(len(log)), lambda log: b"#" + log[1:]])
+def test_the_way_back_is_open_whatever_became_of_the_log(site, capsys, damage):
+    lessons, log = lessons_of(small_office.survey()), site / "robot" / "scans.jsonl"
+    learned(site / "robot", lessons[:10])
+    learned(site / "robot", lessons[10:30])
+    log.write_bytes(damage(log.read_bytes())) if damage else log.unlink()
+    before = content(site / "robot")
+    with pytest.raises(KrpError, match="--back-to 1"):
+        learned(site / "robot", [])
+    assert "--back-to 1" in krp("learned robot") and "State 1" in capsys.readouterr().out
+    assert "has no state 9" in krp("learned robot --back-to 9") and content(site / "robot") == before
+    assert krp("learned robot --back-to 1") == 0 and len(read_survey("robot").times) == 10
+    assert before.get(log, b"") in {b"", *content(site / "robot" / "states").values()}
+
+
+def test_a_damaged_state_does_not_replace_the_log(site):
+    lessons = lessons_of(small_office.survey())
+    learned(site / "robot", lessons[:10])
+    learned(site / "robot", lessons[10:30])
+    (site / "robot" / "states" / "1.jsonl").write_text("")
+    assert "is damaged" in krp("learned robot --back-to 1") and len(read_survey("robot").times) == 30
+    assert krp("learned robot") == 0

@@ -148,3 +148,8 @@ def test_states_reach_back_to_the_first_run_and_restarts_alone_add_none(tmp_path
     states = earlier_states(tmp_path)
     assert len(states) == 6 and min(states) == 1 and list(states)[-2:] in ([38, 40], [39, 40])
     assert all(numbers(path) == list(range(state)) for state, path in states.items())
+
+
+def test_a_floor_is_named_as_in_a_building_file(tmp_path):
+    save(tmp_path, [LearningRecord.of_scan("a", 0, WifiScan(0, {"x": -40.0}), (0, 0), "3.0")])
+    assert [lesson.floor for lesson in read_memory(tmp_path)] == ["3"]

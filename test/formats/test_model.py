@@ -148,3 +148,10 @@ def test_refuses_a_building_whose_floors_do_not_add_up(tmp_path, floors):
         np.savez(tmp_path / "m.npz", **{**stored, "floors": np.array(floors, str)})
     with pytest.raises(KrpError, match="damaged"):
         read_model(tmp_path / "m.npz")
+
+
+@pytest.mark.parametrize(("stored", "read"), [(["2.0", "3.0"], ["2", "3"]), (["3", "3.0"], ["3", "3.0"])])
+def test_stored_floors_are_named_as_in_a_building_file_unless_that_merges_them(tmp_path, stored, read):
+    with np.load(VERSION_2) as arrays:
+        np.savez(tmp_path / "m.npz", **{**arrays, "floors": np.array(stored)})
+    assert list(read_model(tmp_path / "m.npz").floors) == read

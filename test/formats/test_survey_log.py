@@ -99,3 +99,11 @@ def test_any_damage_gives_a_survey_or_one_line(tmp_path_factory, data):
     path.write_bytes(data)
     survey = read_or_refuse(read_survey, path)
     assert survey is None or 1 <= len(survey.times) <= 2
+
+
+@pytest.mark.parametrize("floor", ["3.0", 3.0, 3])
+def test_a_floor_is_named_as_in_a_table(tmp_path, floor):
+    log = SurveyLog(tmp_path / "log")
+    log.append(SCAN, (1, 0), floor)
+    log.close()
+    assert read_survey(log.path).floors.tolist() == read_survey(log.path, floor="3,0").floors.tolist() == ["3"]

@@ -6,7 +6,7 @@ import numpy as np
 
 from krp_localization.bags.file import Bag
 from krp_localization.bags.recorder_clock import bag_skew
-from krp_localization.building import UNNAMED
+from krp_localization.building import UNNAMED, floor_name
 from krp_localization.errors import KrpError
 from krp_localization.geometry import Array
 
@@ -33,8 +33,9 @@ def floor_changes(bag: Bag) -> list[tuple[float, str]]:
     if topic := floor_topic(bag):
         skew = bag_skew(bag) or 0.0
         for _, arrival, message in bag.messages([topic]):
-            if not changes or changes[-1][1] != message.data.strip():
-                changes.append((arrival - skew, message.data.strip()))
+            floor = floor_name(message.data)
+            if not changes or changes[-1][1] != floor:
+                changes.append((arrival - skew, floor))
     return changes
 
 

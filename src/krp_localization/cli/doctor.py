@@ -1,12 +1,13 @@
 """`krp doctor`: checks a robot's set-up and says how to fix it."""
 
+import warnings
 from pathlib import Path
 from typing import Optional
 
 import typer
 
 from krp_localization.cli.scan import DEVICE, MODE, SUDO
-from krp_localization.errors import KrpError
+from krp_localization.errors import KrpError, KrpWarning
 
 
 def register(app: typer.Typer) -> None:
@@ -32,6 +33,7 @@ def doctor(
     from krp_localization.doctor.checks import (
         FAIL,
         NOTE,
+        WARN,
         Finding,
         check_floors,
         check_learning,
@@ -49,7 +51,9 @@ def doctor(
     if model and model.is_dir():
         stored, model = read_protection(model), model / MODEL if (model / MODEL).exists() else None
     radio_map = read_model(model) if model else None
-    given = read_building(map_path) if map_path else None
+    with warnings.catch_warnings(record=True) as map_warnings:
+        warnings.simplefilter("always", KrpWarning)
+        given = read_building(map_path) if map_path else None
     building = given if given and any(given.names) else None
     robot = None
     try:
@@ -66,6 +70,7 @@ def doctor(
     published = robot.wifi if robot else None
     findings, heard = check_scanning(settings, scanned_elsewhere=published is not None)
     findings += of_robot
+    findings += [Finding(WARN, "map", str(warning.message)) for warning in map_warnings]
     findings += check_floors(building, radio_map, robot)
     if radio_map:
         maps = building or (given.only_map("a map") if given else robot.grid if robot else None)

@@ -22,29 +22,39 @@ def learned(
 ) -> None:
     """Show what a robot has learned and its earlier states, or go back to one."""
     from krp_localization.files.inputs import refuse_overwriting
-    from krp_localization.formats.learning_log import read_memory
-    from krp_localization.formats.learning_store import MODEL, LearningStore, earlier_states, read_protection
+    from krp_localization.formats.learning_log import is_lesson_log, read_memory
+    from krp_localization.formats.learning_store import (
+        MODEL,
+        LearningStore,
+        earlier_states,
+        is_store,
+        log_damage,
+        read_protection,
+    )
     from krp_localization.formats.surveys import read_survey, write_survey
 
     if folder.is_file():
         raise KrpError(f"{folder} is a file; give its folder")
-    memory = read_memory(folder)
-    if back_to is not None:
-        store = LearningStore(folder)
-        try:
-            store.go_back(back_to)
-        finally:
-            store.close()
-        memory = read_memory(folder)
-        typer.echo(f"Went back to state {back_to}.")
-    proven = sum(map(memory.is_proven, memory))
-    typer.echo(f"{len(memory):,} scans are kept; for {proven:,} the laser has ruled out every other place.")
-    has_model = (folder / MODEL).exists() or not len(memory)
-    typer.echo(f"{read_protection(folder).summary}." if has_model else "The robot makes the model when it next starts.")
-    for number, path in earlier_states(folder).items():
-        when = datetime.fromtimestamp(path.stat().st_mtime)
-        typer.echo(f"State {number}: {when:%Y-%m-%d %H:%M}, {len(read_memory(path)):,} scans")
     if scans:
         refuse_overwriting([scans], [folder, *folder.rglob("*")])
+    if back_to is not None and is_store(folder):
+        LearningStore(folder, back_to=back_to).close()
+        typer.echo(f"Went back to state {back_to}.")
+    damage = log_damage(folder)
+    if not damage:
+        memory = read_memory(folder)
+        proven = sum(map(memory.is_proven, memory))
+        typer.echo(f"{len(memory):,} scans are kept; for {proven:,} the laser has ruled out every other place.")
+        if (folder / MODEL).exists() or not len(memory):
+            typer.echo(f"{read_protection(folder).summary}.")
+        else:
+            typer.echo("The robot makes the model when it next starts.")
+    for number, path in earlier_states(folder).items():
+        when = datetime.fromtimestamp(path.stat().st_mtime)
+        content = f"{len(read_memory(path)):,} scans" if is_lesson_log(path) else "damaged"
+        typer.echo(f"State {number}: {when:%Y-%m-%d %H:%M}, {content}")
+    if damage:
+        raise KrpError(damage)
+    if scans:
         write_survey(scans, read_survey(folder))
         typer.echo(f"Wrote {scans}")

@@ -92,6 +92,7 @@ def replay(
     from krp_localization.bags.readings import read_readings
     from krp_localization.bags.runs import Topics
     from krp_localization.bags.wheels import Wheels
+    from krp_localization.building import floor_name
     from krp_localization.changes.finder import ChangeFinder
     from krp_localization.evaluation.changes import replay_with_finder
     from krp_localization.evaluation.replay import replay as replay_events
@@ -115,19 +116,22 @@ def replay(
         BuildingModel.of(radio_map).check_map(building)
         building = building.with_floors(list(floors_of(radio_map)))
     true_track = read_truth(truth) if truth else None
+    if true_track and true_track.floors is not None:
+        building.warn_of_other_floors(true_track.floors, f"the truth file {truth}")
+    elif true_track and building.has_floors:
+        warnings.warn(f"the truth file {truth} names no floors, so they are not scored", KrpWarning, stacklevel=2)
+    initial_floor = floor_name(initial_floor) if initial_floor else None
 
     topics = Topics(scan_topic, rssi_topic, odom_topic, odom_frame=odom_frame, base_frame=base_frame)
     options = MethodOptions(
         _settings(settings, sensor), particles, inject, sampler, threshold, _survey(survey), beside, rule, initial_floor
     )
-    learner = None
+    learning = None
     if learn:
-        from krp_localization.cli import replay_learning
+        from krp_localization.cli.replay_learning import ReplayLearning
 
-        learner = replay_learning.start_learning(
-            learn, method, radio_map, filter(None, (output, report, changes, *inputs))
-        )
-        options = replace(options, learner=learner)
+        learning = ReplayLearning(learn, method, radio_map, filter(None, (output, report, changes, *inputs)))
+        options = replace(options, learner=learning.learner)
     localizer = make_localizer(method, grid, radio_map, initial_pose, seed, options)
     events = read_readings(run, ranging, topics, Wheels(*wheels) if wheels else None)
     if landmarks and sightings:
@@ -148,8 +152,8 @@ def replay(
     write_track(output, track)
     if finder and changes:
         write_changes(changes, finder.boxes(), building.has_floors)
-    if learn and learner:
-        replay_learning.finish_learning(learn, learner, localizer)
+    if learning:
+        learning.finish(localizer)
     if beside:
         typer.echo(f"krp: {beside} was sent {getattr(localizer, 'seeds', 0)} pose(s) on initialpose", err=True)
     if method == "fused" and not radio_map and not learn:

@@ -4,50 +4,87 @@ from __future__ import annotations
 
 import shutil
 import warnings
+from contextlib import closing
 from pathlib import Path
-from typing import Any, Iterable
+from typing import Any, Callable, Iterable, Iterator
 
 import typer
 
 from krp_localization.errors import KrpError, KrpWarning
 from krp_localization.files.atomic import atomic_path
 from krp_localization.files.inputs import refuse_overwriting
-from krp_localization.formats.learning_store import MODEL, LearningStore
+from krp_localization.formats.learning_store import MODEL, LearningStore, check_folder
 from krp_localization.formats.model import write_model
 from krp_localization.learning.learner import Learner
+from krp_localization.learning.records import LearningRecord
 from krp_localization.radio.building_model import BuildingModel, Model
 
 
-def start_learning(output: Path, method: str, base: Model | None, others: Iterable[Path]) -> Learner:
-    """A learner for the model `output`, with a store beside it. `others` are the command's other files."""
-    if method != "fused":
-        raise KrpError(f"the method {method} cannot tell which poses are fit to learn from; --learn is for fused")
-    others = list(others)
-    refuse_overwriting([output], others)
-    if output.is_dir() or any(output.resolve() == other.resolve() for other in others):
-        raise KrpError(f"--learn needs the name of a new model, such as learned.npz, and {output} is taken")
-    return Learner(base, LearningStore(_folder_of(output), others, afresh=True))
+class ReplayLearning:
+    """A `learner` for the model `output`. `others` are the command's other files.
 
+    A bag can turn out to be bad at its last message, so nothing is written until `finish`.
+    """
 
-def finish_learning(output: Path, learner: Learner, localizer: Any) -> None:
-    """Write the model, and say what came of the drive."""
-    localizer.selector.finish()
-    learner.close()
-    if learner.fault:
-        warnings.warn(learner.fault, KrpWarning, stacklevel=2)
-    if not learner.scans:
-        outcome = f"{output} is not written" if learner.model is None else f"{output} is the model as it was"
-        text = f"nothing was learned, so {outcome} (at the end: {localizer.selector.status}); try --initial-pose"
-        warnings.warn(text, KrpWarning, stacklevel=2)
-    if learner.model is not None:
+    def __init__(self, output: Path, method: str, base: Model | None, others: Iterable[Path]) -> None:
+        if method != "fused":
+            raise KrpError(f"the method {method} cannot tell which poses are fit to learn from; --learn is for fused")
+        others = list(others)
+        refuse_overwriting([output], others)
+        if output.is_dir() or any(output.resolve() == other.resolve() for other in others):
+            raise KrpError(f"--learn needs the name of a new model, such as learned.npz, and {output} is taken")
+        self._output = output
+        self._folder = output.with_name(f"{output.stem}.learned")
+        check_folder(self._folder, others)
+        self._draft = _StoreInMemory()
+        self.learner = Learner(base, self._draft)
+
+    def finish(self, localizer: Any) -> None:
+        """Write the model and the folder beside it, and say what came of the drive."""
+        learner = self.learner
+        localizer.selector.finish()
+        learner.close()
         if learner.fault:
-            write_model(output, learner.model)
-        else:  # packing a large model takes seconds
-            with atomic_path(output) as draft:
-                shutil.copyfile(_folder_of(output) / MODEL, draft)
-        text = f"{len(BuildingModel.of(learner.model).addresses)} access points, {learner.scans} scans kept"
-        typer.echo(f"krp: wrote {output}: {text} in {_folder_of(output)}; {learner.protection.summary}", err=True)
+            warnings.warn(learner.fault, KrpWarning, stacklevel=2)
+        if not learner.scans:
+            outcome = "is not written" if learner.model is None else "is the model as it was"
+            text = f"nothing was learned, so {self._output} {outcome} (at the end: {localizer.selector.status})"
+            warnings.warn(f"{text}; try --initial-pose", KrpWarning, stacklevel=2)
+        if learner.model is not None:
+            self._write(learner.model)
+            text = f"{len(BuildingModel.of(learner.model).addresses)} access points, {learner.scans} scans kept"
+            typer.echo(f"krp: wrote {self._output}: {text} in {self._folder}; {learner.protection.summary}", err=True)
+
+    def _write(self, model: Model) -> None:
+        write_model(self._output, model)
+        store = LearningStore(self._folder, replacement=self._draft.lessons())
+        with closing(store), atomic_path(self._folder / MODEL) as draft:
+            shutil.copyfile(self._output, draft)  # packing a large model again takes seconds
 
 
-def _folder_of(model: Path) -> Path:
-    return model.with_name(f"{model.stem}.learned")
+class _StoreInMemory:
+    """A `Store` that keeps only the lessons that are left at the end."""
+
+    fault = ""
+
+    def __init__(self) -> None:
+        self._lessons: list[LearningRecord] = []
+
+    def lessons(self) -> Iterator[LearningRecord]:
+        return iter(self._lessons)
+
+    def model(self) -> None:
+        return None
+
+    def append(self, lesson: LearningRecord) -> None:
+        pass
+
+    def tidy(self, lessons: Callable[[], Iterable[LearningRecord]], is_final: bool = False) -> None:
+        if is_final:
+            self._lessons = list(lessons())
+
+    def save_model(self, model: Model) -> None:
+        pass
+
+    def close(self) -> None:
+        pass

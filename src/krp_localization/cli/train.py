@@ -66,7 +66,7 @@ def train(
         raise KrpError(f"{output} cannot be both the model and the report")
     grid = read_building(map_path) if map_path else None
     topics = Topics(rssi=rssi_topic, pose=pose_topic, base_frame=base_frame, map_frame=map_frame)
-    floors = [name.strip() for name in floor or ()]
+    floors = floor or []
     columns = Columns(x_column, y_column, floor_column, building_column)
     survey = read_surveys(surveys, topics, columns, floors * len(surveys) if len(floors) == 1 else floors)
     try:

@@ -74,6 +74,8 @@ def score(truth: Truth, track: Track) -> dict[str, float | None]:
     comparison = compare(truth, track)
     if (comparison.states == _NO_STATE).all():
         warnings.warn("the truth and the track have no time in common: are they of one run?", KrpWarning, stacklevel=2)
+    if truth.floors is not None and track.floors is not None and not set(truth.floors) & set(track.floors):
+        warnings.warn("the truth and the track have no floor in common: check their names", KrpWarning, stacklevel=2)
     start, *kidnappings = pieces(truth, comparison)
     past_grace, settled = np.zeros((2, len(truth.times)), bool)
     for piece in (start, *kidnappings):

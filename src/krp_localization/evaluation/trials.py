@@ -54,6 +54,8 @@ def run_trial(trial: Trial) -> dict[str, Any]:
     building, radio_map = read_building(site.map), read_model(trial.model) if trial.model else None
     if building.has_floors and truth.floors is None:
         raise KrpError(f"the site has floors, so the truth file {site.truth(trial.run)} needs a floor column")
+    if truth.floors is not None:
+        building.warn_of_other_floors(truth.floors, f"the truth file {site.truth(trial.run)}")
     if radio_map:
         BuildingModel.of(radio_map).check_map(building)
     is_told_floor = trial.given_start and building.has_floors

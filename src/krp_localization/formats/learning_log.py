@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import json
+import sys
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Iterator
 
+from krp_localization.building import floor_name
 from krp_localization.errors import KrpError, KrpWarning
 from krp_localization.learning.records import LearningRecord
 from krp_localization.learning.store import Memory
@@ -22,21 +25,31 @@ def is_lesson_log(path: Path) -> bool:
     return _version(_log_of(path)) is not None
 
 
-def read_lessons(path: Path) -> Iterator[LearningRecord]:
-    """The lessons of a log or its folder. A robot must start after any crash, so damaged lines are only warned of."""
-    log, damaged = _log_of(path), []
+def check_version(path: Path) -> None:
+    """Raise unless `path` is a log, or the folder of one, that this release can read."""
+    log = _log_of(path)
     version = _version(log)
+    if version is None and log.name == LOG and log.is_file():
+        raise KrpError(f"{log} is empty, or its first line is damaged; `krp learned {log.parent}` lists earlier states")
     if version is None:
         raise KrpError(f"{path} is not what a robot has learned: that is a folder with a log named {LOG}")
     if version != _VERSION:
         raise KrpError(f"{log} has version {version}, and this release reads {_VERSION}; upgrade krp_localization")
+
+
+def read_lessons(path: Path) -> Iterator[LearningRecord]:
+    """The lessons of a log or its folder. A robot must start after any crash, so damaged lines are only warned of."""
+    check_version(path)
+    log = _log_of(path)
+    damaged: list[int] = []
     try:
         with log.open("rb") as file:
             file.readline()
             for number, line in enumerate(iter(lambda: file.readline(_LONGEST_LINE), b""), 2):
                 try:
                     if line.strip():
-                        yield LearningRecord.from_json(line)
+                        lesson = LearningRecord.from_json(line)
+                        yield replace(lesson, floor=sys.intern(floor_name(lesson.floor))) if lesson.floor else lesson
                 except KrpError:
                     damaged += [number] * line.endswith(b"\n")  # the last may be half written just now
     except OSError as error:

@@ -13,7 +13,7 @@ from typing import BinaryIO, Callable, Iterable, Iterator
 
 from krp_localization.errors import KrpError
 from krp_localization.files.atomic import atomic_path
-from krp_localization.formats.learning_log import HEADER, LOG, is_lesson_log, read_lessons, read_memory
+from krp_localization.formats.learning_log import HEADER, LOG, check_version, is_lesson_log, read_lessons, read_memory
 from krp_localization.formats.model import read_model, write_model
 from krp_localization.learning.protection import Protection
 from krp_localization.learning.records import Kind, LearningRecord
@@ -30,10 +30,17 @@ _RETRY_EVERY = 20  # lessons
 class LearningStore:
     """One process at a time has the `folder`. It must be new, empty or a store, and hold none of the user's `inputs`.
 
-    With `afresh`, what it holds becomes an earlier state. `fault` says why lessons are not being saved.
+    What it holds becomes an earlier state if it is given a `replacement`, or goes `back_to` the state of that number.
+    `fault` says why lessons are not being saved.
     """
 
-    def __init__(self, folder: Path | str, inputs: Iterable[Path | str] = (), afresh: bool = False) -> None:
+    def __init__(
+        self,
+        folder: Path | str,
+        inputs: Iterable[Path | str] = (),
+        replacement: Iterable[LearningRecord] | None = None,
+        back_to: int | None = None,
+    ) -> None:
         self.folder, self.fault = Path(folder), ""
         self._path = self.folder / LOG
         self._unsaved: deque[bytes] = deque(maxlen=_MOST_UNSAVED)
@@ -41,19 +48,17 @@ class LearningStore:
         self._size = self._lines = self._tidy_lines = self._since_failure = 0
         self._has_gap = False
         self._state_t: float | None = None
-        for own in map(Path, inputs):
-            if self.folder.resolve() in own.resolve().parents:
-                raise KrpError(
-                    f"{own} lies in the folder {folder}, where learning would overwrite it; copy it elsewhere"
-                )
+        check_folder(self.folder, inputs)
         self._lock = _locked(self.folder)
         try:
             for draft in [*self.folder.glob(".*.part*"), *self.folder.glob(f"{_STATES}/.*.part*")]:
                 draft.unlink()
-            if self._path.exists():
-                next(read_lessons(self._path), None)  # refuses a newer version
-            if afresh:
-                self._replace_log(lambda file: file.write(HEADER), keep_state=True)
+            if back_to is not None:
+                self.go_back(back_to)
+            elif replacement is not None:
+                self._replace_log(lambda file: _write_log(file, replacement), keep_state=True)
+            elif damage := log_damage(self.folder):
+                raise KrpError(damage)
             else:
                 self._attempt(self._keep_state)
                 self._attempt(self._open_log)
@@ -88,14 +93,9 @@ class LearningStore:
 
     def tidy(self, lessons: Callable[[], Iterable[LearningRecord]], is_final: bool = False) -> None:
         """Write the log anew with only these `lessons`, if it has grown much or lacks some."""
-
-        def write(file: BinaryIO) -> None:
-            file.write(HEADER)
-            file.writelines(lesson.to_json().encode() + b"\n" for lesson in lessons())
-
         is_due = self._has_gap or self._lines > 2 * self._tidy_lines + _SLACK_LINES
         if is_final or (is_due and self._since_failure >= _RETRY_EVERY):
-            self._attempt(lambda: self._replace_log(write))
+            self._attempt(lambda: self._replace_log(lambda file: _write_log(file, lessons())))
 
     def save_model(self, model: Model) -> None:
         """Keep `model` for the next start, and for other commands."""
@@ -107,6 +107,9 @@ class LearningStore:
         if state not in states:
             known = ", ".join(map(str, states)) or "none"
             raise KrpError(f"{self.folder} has no state {state}; it has {known}")
+        if not is_lesson_log(states[state]):
+            raise KrpError(f"the state {state} of {self.folder} is damaged; choose another")
+        check_version(states[state])
         try:
             with states[state].open("rb") as earlier:
                 self._replace_log(lambda file: shutil.copyfileobj(earlier, file), keep_state=True)
@@ -192,6 +195,39 @@ class LearningStore:
             numbers.remove(crowded)
 
 
+def check_folder(folder: Path, inputs: Iterable[Path | str] = ()) -> None:
+    """Raise if a store cannot be opened in `folder`, or would hold one of the user's `inputs`. Changes nothing."""
+    for own in map(Path, inputs):
+        if folder.resolve() in own.resolve().parents:
+            raise KrpError(f"{own} lies in the folder {folder}, where learning would overwrite it; copy it elsewhere")
+    try:
+        names = [path.name for path in folder.iterdir()] if folder.exists() else []
+    except OSError as error:
+        raise KrpError(_cause(folder, error)) from error
+    has_files = any(not name.startswith(".") and name not in (_LOCK, "lost+found") for name in names)
+    if has_files and not is_store(folder):
+        raise KrpError(f"{folder} holds files that learning did not write; give it a new or empty folder")
+    if is_lesson_log(folder):
+        check_version(folder)
+    if _LOCK in names:
+        _locked(folder).close()
+
+
+def is_store(folder: Path) -> bool:
+    """Whether learning has written `folder`, even if its log has been damaged since."""
+    has_own_names = (folder / LOG).is_file() and (folder / _LOCK).is_file()
+    return has_own_names or any(map(is_lesson_log, [folder / LOG, *earlier_states(folder).values()]))
+
+
+def log_damage(folder: Path) -> str:
+    """Why a store's log cannot be read at all, and what to do. Empty if it can, or if `folder` is no store."""
+    if is_lesson_log(folder) or not is_store(folder):
+        return ""
+    intact = [number for number, path in earlier_states(folder).items() if is_lesson_log(path)]
+    cure = f"run `krp learned {folder} --back-to {intact[-1]}`" if intact else "learn in a new folder"
+    return f"{folder / LOG} is missing or empty, or its first line is damaged; {cure}"
+
+
 def earlier_states(folder: Path) -> dict[int, Path]:
     """The logs of a store's earlier states by their numbers, oldest first."""
     paths = (path for path in (folder / _STATES).glob("*.jsonl") if path.stem.isdecimal())
@@ -201,6 +237,11 @@ def earlier_states(folder: Path) -> dict[int, Path]:
 def read_protection(folder: Path | str) -> Protection:
     """Where a store stands, as of its saved model. The robot may be using it meanwhile."""
     return Protection.of(read_memory(Path(folder)).driven, _stored_model(Path(folder)))
+
+
+def _write_log(file: BinaryIO, lessons: Iterable[LearningRecord]) -> None:
+    file.write(HEADER)
+    file.writelines(lesson.to_json().encode() + b"\n" for lesson in lessons)
 
 
 def _stored_model(folder: Path) -> Model | None:
@@ -213,9 +254,6 @@ def _stored_model(folder: Path) -> Model | None:
 def _locked(folder: Path) -> BinaryIO:
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        foreign = [path.name for path in folder.iterdir() if path.name not in (_LOCK, "lost+found")]
-        if any(not name.startswith(".") for name in foreign) and not is_lesson_log(folder / LOG):
-            raise KrpError(f"{folder} holds files that learning did not write; give it a new or empty folder")
         lock = (folder / _LOCK).open("ab")
     except OSError as error:
         raise KrpError(_cause(folder, error)) from error

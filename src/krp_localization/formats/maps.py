@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import warnings
 from collections import Counter
 from pathlib import Path
@@ -12,15 +13,19 @@ import numpy as np
 import yaml
 from PIL import Image
 
+from krp_localization.building import MAX_FLOORS, floor_name
 from krp_localization.errors import KrpError, KrpWarning
 from krp_localization.files.atomic import atomic_path
-from krp_localization.files.inputs import read_start, read_text
+from krp_localization.files.inputs import read_start, read_text, text_encoding
+from krp_localization.files.yaml_text import parse_yaml
 from krp_localization.geometry import Array
 from krp_localization.grid import FREE, OCCUPIED, UNKNOWN, OccupancyGrid
 from krp_localization.messages import warn_of_origin_yaw
 
 MAX_CELLS = 150_000_000
 _YAML_LIMIT_MB = 1
+_MOST_YAML_VALUES = 5000
+_PLAIN_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _MODES = ("trinary", "scale", "raw")
 # What map_saver writes.
 _UNKNOWN_GREY, _FREE_GREY = 205, 254
@@ -76,12 +81,27 @@ def read_yaml(path: Path) -> Any:
     """What the YAML file of a map or a building holds."""
     if path.suffix.lower() in (".pgm", ".png"):
         raise KrpError(f"the map {path} is an image; give the YAML file that names it")
-    try:
-        # Every value stays text, since YAML 1.1 and map_server disagree on numbers such as 5e-2.
-        return yaml.load(read_text(path, "map", _YAML_LIMIT_MB), _Loader)
-    except (yaml.YAMLError, RecursionError) as error:
-        mark = getattr(error, "problem_mark", None)
-        raise KrpError(f"the map {path} is not valid YAML" + (f" at line {mark.line + 1}" if mark else "")) from error
+    text = read_text(path, "map", _YAML_LIMIT_MB)
+    hint = f"a map needs about 20, and a building may have up to {MAX_FLOORS} floors"
+    return parse_yaml(text, f"the map {path}", _MOST_YAML_VALUES, hint, _Loader)
+
+
+def map_server_faults(yaml_path: Path) -> list[str]:
+    """Why ROS 1's map_server cannot load a map that `read_map` can. It is stricter, and has no defaults."""
+    given = read_yaml(yaml_path)
+    faults = [f"it lacks `{key}: {default}`" for key, default in _DEFAULTS.items() if key not in given]
+    if not re.fullmatch(r"[-+]?[0-9]+", given.get("negate", "0")):
+        faults.append(f"negate must be 0 or 1, not {given['negate'][:40]}")
+    numbers = [given.get(key, "0") for key in ("resolution", "occupied_thresh", "free_thresh")] + given["origin"]
+    faults += [f"{text[:40]!r} is not a plain number" for text in numbers if not _PLAIN_NUMBER.fullmatch(text)]
+    if "\\" in given["image"]:
+        faults.append("the image's path needs / in place of \\")
+    if not given["image"].isascii() and text_encoding(yaml_path, "map", _YAML_LIMIT_MB) == "cp1252":
+        faults.append("the image's name needs the file to be saved as UTF-8")
+    with _opened(_read_settings(yaml_path)["image"]) as image:
+        if image.format == "PPM" and image.mode.startswith(("I", "F")):
+            faults.append("its PGM image needs 8 bits a pixel")
+    return faults
 
 
 class _Loader(yaml.BaseLoader):
@@ -90,7 +110,7 @@ class _Loader(yaml.BaseLoader):
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         for key, floors in node.value:
             if key.value == "floors" and isinstance(floors, yaml.MappingNode):
-                names = [str(name.value).strip() for name, _ in floors.value]
+                names = [floor_name(name.value) for name, _ in floors.value if isinstance(name, yaml.ScalarNode)]
                 if twice := [name for name, count in Counter(names).items() if count > 1]:
                     raise KrpError(f"the building file names the floor {twice[0][:40]!r} twice")
         return super().construct_mapping(node, deep)
@@ -136,10 +156,7 @@ def _read_image(path: Path, mode: str) -> tuple[Array, int, Array | None]:
     read_start(path, "map image")
     too_large = KrpError(f"the map image {path} is over the limit of {MAX_CELLS:,} pixels; use a coarser resolution")
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", Image.DecompressionBombWarning)
-            image = Image.open(path, formats=("PPM", "PNG", "BMP", "JPEG", "TIFF", "GIF"))
-        with image:
+        with _opened(path) as image:
             if image.width * image.height > MAX_CELLS:
                 raise too_large
             if image.mode.startswith("I"):
@@ -159,6 +176,13 @@ def _read_image(path: Path, mode: str) -> tuple[Array, int, Array | None]:
     # map_server averages alpha in with the colours, but only in trinary mode.
     channels = 4 if has_alpha and mode == "trinary" else 3
     return pixels[..., :channels].sum(axis=-1, dtype=np.uint16), channels, pixels[..., 3] == 0
+
+
+def _opened(path: Path) -> Image.Image:
+    """The image, of which only the header has been read."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", Image.DecompressionBombWarning)
+        return Image.open(path, formats=("PPM", "PNG", "BMP", "JPEG", "TIFF", "GIF"))
 
 
 def _cell_values(shades: Array, settings: dict[str, Any]) -> Array:

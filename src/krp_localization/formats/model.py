@@ -9,7 +9,7 @@ from typing import Any, Mapping
 
 import numpy as np
 
-from krp_localization.building import MAX_FLOORS, UNNAMED
+from krp_localization.building import MAX_FLOORS, UNNAMED, floor_name
 from krp_localization.errors import KrpError
 from krp_localization.formats.atomic import atomic_path
 from krp_localization.geometry import Array
@@ -114,6 +114,8 @@ def _read_array(archive: zipfile.ZipFile, name: str) -> Array:
 
 def _model(arrays: Mapping[str, Array]) -> Model:
     names = [str(name) for name in arrays.get("floors", [UNNAMED])]
+    if len(set(map(floor_name, names))) == len(names):  # a stored model may have both 3 and 3.0
+        names = [floor_name(name) for name in names]
     _require(0 < len(set(names)) == len(names) <= MAX_FLOORS and (all(names) or len(names) == 1), "bad floors")
     addresses = tuple(str(address) for address in arrays["addresses"])
     shared = {name: arrays[name] for name in ("say", *_NUMBERS)}

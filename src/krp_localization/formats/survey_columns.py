@@ -11,6 +11,7 @@ from typing import NamedTuple, Sequence
 
 import numpy as np
 
+from krp_localization.building import UNNAMED, floor_name
 from krp_localization.errors import KrpError, KrpWarning
 from krp_localization.formats.levels import LOUDEST_DBM, parse_level
 from krp_localization.formats.tables import Table, parse_number, plain_name, plain_text
@@ -75,7 +76,7 @@ def find_roles(table: Table, columns: Columns, positions_required: bool) -> Role
         table.columns.index("t") if "t" in table.columns else None,
         x,
         y,
-        _label_column(table, columns.floor, _FLOORS),
+        floor_column(table, columns.floor),
         _label_column(table, columns.building, _BUILDINGS),
     )
 
@@ -102,15 +103,15 @@ def check_metres(table: Table, roles: Roles, positions: Array) -> None:
 
 
 @lru_cache(maxsize=1024)
-def floor_name(cell: str) -> str:
-    """A floor's or a building's name, in which 2, 2.0 and 2,0 are alike, as a spreadsheet may have changed it."""
+def floor_in(cell: str) -> str:
+    """The name of the floor or building in a table's cell. Empty if the cell is marked as missing."""
     number = parse_number(cell)
-    if number is not None and math.isnan(number):
-        return ""
-    decimal = re.fullmatch(r"([-+]?[0-9]+)(?:[.,]([0-9]+))?", cell.replace("\u2212", "-"))
-    if not decimal:
-        return plain_text(cell)
-    return f"{decimal[1]}.{decimal[2]}" if (decimal[2] or "").strip("0") else decimal[1]
+    return UNNAMED if number is not None and math.isnan(number) else floor_name(plain_text(cell))
+
+
+def floor_column(table: Table, given: str | None = None) -> int | None:
+    """The number of the column that is named `given`, or else has a usual name for the floor."""
+    return _label_column(table, given, _FLOORS)
 
 
 def _label_column(table: Table, given: str | None, usual: Sequence[str]) -> int | None:

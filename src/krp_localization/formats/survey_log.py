@@ -10,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Sequence, Tuple
 
-from krp_localization.building import UNNAMED
+from krp_localization.building import UNNAMED, floor_name
 from krp_localization.errors import KrpError, KrpWarning
 from krp_localization.events import WifiScan
 from krp_localization.files.inputs import read_bytes
@@ -118,4 +118,4 @@ def _entry(line: bytes) -> LogEntry:
     if not math.isfinite(t + x + y + sum(levels.values())):
         raise ValueError("not finite")
     floor = entry.get("floor", UNNAMED)
-    return WifiScan(t, levels), (x, y), str(floor) if type(floor) is int else floor.strip()
+    return WifiScan(t, levels), (x, y), floor_name(str(floor) if type(floor) in (int, float) else floor)

@@ -19,7 +19,7 @@ from krp_localization.formats.survey_columns import (
     check_metres,
     coordinates,
     find_roles,
-    floor_name,
+    floor_in,
     geographic_columns,
 )
 from krp_localization.formats.tables import Table, find_table, name_cell, plain_text, quoted_text, write_table
@@ -79,7 +79,7 @@ class _Rows:
 
     def floor(self, row: list[str]) -> tuple[str, str]:
         """The names of the row's floor and building. Either is empty where the table does not say."""
-        return floor_name(_cell(row, self.roles.floor)), floor_name(_cell(row, self.roles.building))
+        return floor_in(_cell(row, self.roles.floor)), floor_in(_cell(row, self.roles.building))
 
 
 def _is_long(table: Table) -> bool:

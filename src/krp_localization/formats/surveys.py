@@ -16,7 +16,7 @@ from krp_localization.bags.layout import AUTOMATIC, Topics
 from krp_localization.bags.pose_history import PoseHistory
 from krp_localization.bags.poses import recorded_poses
 from krp_localization.bags.runs import read_wifi, wifi_scans
-from krp_localization.building import UNNAMED
+from krp_localization.building import UNNAMED, floor_name
 from krp_localization.errors import KrpError, KrpWarning
 from krp_localization.events import WifiScan
 from krp_localization.files.inputs import read_start, ros2_bag_files
@@ -61,8 +61,8 @@ def read_surveys(
         scans = _read(path, topics, columns)
         if not scans.addresses:
             raise KrpError(f"the survey {path} has no scan that heard an access point")
-        if floor:
-            _put_on_floor(path, scans, floor)
+        if floor and floor.strip():
+            _put_on_floor(path, scans, floor_name(floor))
         content = _digest(survey_of([scans], str(path))) if len(paths) > 1 else b""
         if content in drives:
             warnings.warn(f"{path} repeats a survey that was already named, and counts once", KrpWarning, stacklevel=2)

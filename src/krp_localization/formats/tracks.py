@@ -10,7 +10,8 @@ import numpy as np
 
 from krp_localization.errors import KrpError
 from krp_localization.estimate import State
-from krp_localization.formats.tables import Table, name_cell, plain_text, read_table, write_table
+from krp_localization.formats.survey_columns import floor_column, floor_in
+from krp_localization.formats.tables import Table, name_cell, read_table, write_table
 from krp_localization.geometry import Array
 
 _COLUMNS = ("t", "x", "y", "yaw")
@@ -88,7 +89,9 @@ def _read(path: Path | str, what: str, poses_required: bool) -> tuple[Table, Arr
 
 
 def _floors(table: Table) -> Array | None:
-    return np.array([plain_text(name) for name in table.texts("floor")], str) if "floor" in table.columns else None
+    column = floor_column(table)
+    names = [] if column is None else [floor_in(row[column]) for _, row in table.rows()]
+    return np.array(names, str) if any(names) else None
 
 
 def _write(
