@@ -14,6 +14,15 @@ _SIDES_M = (0.2, 0.7)
 _SURROUNDINGS_M = 2.0
 
 
+def with_box(grid: OccupancyGrid, left: float, bottom: float, right: float, top: float) -> OccupancyGrid:
+    """`grid` with a box whose sides are given in metres."""
+    corners = np.round((np.array([(left, bottom), (right, top)]) - grid.origin) / grid.resolution).astype(int)
+    (first_column, first_row), (last_column, last_row) = corners.clip(0)
+    cells = grid.cells.copy()
+    cells[first_row:last_row, first_column:last_column] = OCCUPIED
+    return replace(grid, cells=cells)
+
+
 def with_boxes(grid: OccupancyGrid, per_m2: float, rng: np.random.Generator) -> OccupancyGrid:
     """`grid` with about `per_m2` boxes on each square metre of free floor, none of which shuts a passage."""
     if not per_m2:

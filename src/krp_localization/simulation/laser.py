@@ -4,18 +4,18 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Sequence
 
 import numpy as np
 
 from krp_localization.events import LaserScan
-from krp_localization.geometry import Array, compose
+from krp_localization.geometry import Array, between, compose
+from krp_localization.simulation.people import Person, ranges_to_people
 
 if TYPE_CHECKING:
     from krp_localization.simulation.world import World
 
 _RANGE_MIN_M = 0.05
-_PERSON_RADIUS_M = 0.2
 
 
 @dataclass(frozen=True)
@@ -32,12 +32,18 @@ class Laser:
     crowd: int = 0  # people who stay around the scanner; 12 hide nearly everything
     name: str = "laser"
 
-    def scan(self, world: World, t: float, pose: Array, odom: Array, rng: np.random.Generator) -> LaserScan:
+    def scan(
+        self, world: World, t: float, pose: Array, odom: Array, rng: np.random.Generator, people: Sequence[Person] = ()
+    ) -> LaserScan:
         """The sweep of a robot that is at `pose` and whose odometry says `odom`."""
         angles = np.linspace(-self.fan / 2, self.fan / 2, self.beams)
         ranges = world.ranges(compose(pose, self.mount), angles, self.reach)[0]
         if self.crowd:
-            ranges = np.minimum(ranges, self._ranges_to_people(t, angles))
+            ranges = np.minimum(ranges, self._ranges_to_crowd(t, angles))
+        if people:
+            seen = between(compose(pose, self.mount), [(*person.xy, 0.0) for person in people])
+            x, y = seen[:, :1], seen[:, 1:2]
+            ranges = np.minimum(ranges, ranges_to_people(np.hypot(x, y), np.arctan2(y, x), angles))
         spread = np.hypot(self.noise, self.relative_noise * np.minimum(ranges, self.reach))
         ranges += spread * rng.standard_normal(self.beams)
         ranges[ranges >= self.reach] = np.inf
@@ -46,11 +52,9 @@ class Laser:
             t, ranges.astype(np.float32), angles, _RANGE_MIN_M, self.reach, odom, np.array(self.mount, float), self.name
         )
 
-    def _ranges_to_people(self, t: float, angles: Array) -> Array:
+    def _ranges_to_crowd(self, t: float, angles: Array) -> Array:
         """Ranges to a ring of discs, each of which sways at its own pace."""
         person = np.arange(self.crowd)[:, None]
         bearings = math.tau * person / self.crowd + 0.15 * np.sin((0.5 + 0.07 * person) * t)
         distances = 0.7 + 0.2 * np.sin((0.4 + 0.05 * person) * t + person)
-        along, across = distances * np.cos(angles - bearings), distances * np.sin(angles - bearings)
-        half_chords = np.sqrt(np.maximum(_PERSON_RADIUS_M**2 - across**2, 0))
-        return np.where((half_chords > 0) & (along > 0), along - half_chords, np.inf).min(axis=0)
+        return ranges_to_people(distances, bearings, angles)

@@ -6,7 +6,7 @@ import itertools
 import math
 from collections import deque
 from dataclasses import replace
-from typing import Iterable, Iterator, Union
+from typing import Iterable, Iterator, Sequence, Union
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from krp_localization.formats.tracks import Truth
 from krp_localization.geometry import Array, between, compose
 from krp_localization.simulation.laser import Laser
 from krp_localization.simulation.lift import Lift
+from krp_localization.simulation.people import Person
 from krp_localization.simulation.routes import steer, straight_to, turn_to
 from krp_localization.simulation.wifi import Receiver, ScanSchedule
 from krp_localization.simulation.world import START_S, World
@@ -27,9 +28,9 @@ _LASER, _RECEIVER = Laser(), Receiver()
 class Robot:
     """Each motion is a generator of events in order of arrival, and the robot moves as they are taken.
 
-    `pose`, `odom` and `t` belong to the latest laser scan. Between motions a caller may change `world`, `laser` and
-    `receiver` (None for no WiFi). `drift` is the odometry's error over one metre or radian, and `rate` the laser's in
-    hertz. Without `keep_truth`, memory stays flat however long the drive.
+    `pose`, `odom` and `t` belong to the latest laser scan. Between motions a caller may change `world`, `laser`,
+    `people` and `receiver` (None for no WiFi). `drift` is the odometry's error over one metre or radian, and `rate` the
+    laser's in hertz. Without `keep_truth`, memory stays flat however long the drive.
     """
 
     def __init__(
@@ -42,7 +43,11 @@ class Robot:
         drift: float = 0.03,
         rate: float = 5.0,
         keep_truth: bool = True,
+        radius: float = 0.25,
+        people: Sequence[Person] = (),
     ) -> None:
+        self.radius = radius
+        self.people = list(people)
         self.world, self.laser, self.receiver = world, laser, receiver
         # Separate streams: the same seed drives the same route whatever the sensors.
         self._route_rng, self._wheel_rng, self._laser_rng, self._wifi_rng = map(
@@ -135,6 +140,8 @@ class Robot:
             self.t = round(self.t + self._period, 6)
             self._truth.append((self.t, *self.pose, self._segment))
             self._floors.append(self.world.floor)
+            for person in self.people:
+                person.walk(self._period, self.pose, self.radius)
             yield from self._sense()
 
     def _lift(self) -> Lift:
@@ -157,7 +164,7 @@ class Robot:
 
     def _sense(self) -> Events:
         yield from self._wifi.arrivals(self.receiver, self.world.access_points, self.t, self.pose)
-        yield self.laser.scan(self.world, self.t, self.pose, self.odom, self._laser_rng)
+        yield self.laser.scan(self.world, self.t, self.pose, self.odom, self._laser_rng, self.people)
 
     def _ticks(self, seconds: float) -> int:
         return round(seconds / self._period)

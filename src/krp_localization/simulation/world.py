@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import copy
 import math
+from dataclasses import replace
 from typing import Callable
 
 import numpy as np
+from scipy.ndimage import map_coordinates
 
 from krp_localization.building import UNNAMED
 from krp_localization.errors import KrpError
 from krp_localization.geometry import Array, between, compose
-from krp_localization.grid import FREE, OccupancyGrid
-from krp_localization.laser.distance import cast_rays, wall_distances
+from krp_localization.grid import FREE, OCCUPIED, OccupancyGrid
+from krp_localization.laser.distance import CAP_M, cast_rays, wall_distances
 from krp_localization.radio.survey import Survey
-from krp_localization.simulation.clutter import with_boxes
+from krp_localization.simulation.clutter import with_box, with_boxes
 from krp_localization.simulation.lift import Lift
 from krp_localization.simulation.office import office
 from krp_localization.simulation.routes import ROBOT_RADIUS_M, SPEED_M_S, Routes
@@ -30,7 +32,8 @@ class World:
     """A simulated site on the floor plan `plan`, by default `office()`.
 
     `grid` is the map that a localizer gets and `scene` is what the laser sees. They differ by `clutter` unmapped
-    boxes and `vanished` mapped ones on each square metre. By default there is an access point to every 10 m².
+    boxes and `vanished` mapped ones on each square metre, and by as many `pits`, which are on the map and which the
+    laser passes over. By default there is an access point to every 10 m².
     `transmitters` are those on this floor, and `access_points` all that are heard on it. A `Tower` sets those, the
     name `floor`, and `frame`, the pose of the map frame in the building.
     """
@@ -43,6 +46,7 @@ class World:
         vanished: float = 0.0,
         access_points: int | None = None,
         lift: Lift | None = None,
+        pits: float = 0.0,
     ) -> None:
         self.floor, self.frame, self.lift = UNNAMED, np.zeros(3), lift
         plan = self._with_lift(plan or office())
@@ -52,7 +56,10 @@ class World:
         self.grid = self._with_lift(with_boxes(plan, vanished, rng))
         self.scene = self._with_lift(with_boxes(plan, clutter, rng))
         self._distances = wall_distances(self.scene)
-        self.routes = Routes(self.scene, self._distances)
+        self._pit_distances: Array | None = None
+        if pits:
+            self._dig(with_boxes(self.scene, pits, rng).cells != self.scene.cells)
+        self.routes = self._routes()
         # From a stream of their own, so that a seed gives the same radio with and without boxes.
         self.transmitters = AccessPoints(plan, access_points, np.random.default_rng(seed))
         self.access_points: Airwaves = self.transmitters
@@ -62,6 +69,27 @@ class World:
         changed = copy.copy(self)
         changed.scene, changed._distances = scene, wall_distances(scene)
         return changed
+
+    def with_box(self, left: float, bottom: float, right: float, top: float) -> World:
+        """This world with a box that is not on the map."""
+        changed = self.showing(with_box(self.scene, left, bottom, right, top))
+        changed.routes = changed._routes()
+        return changed
+
+    def with_pit(self, left: float, bottom: float, right: float, top: float) -> World:
+        """This world with a pit, such as a flight of stairs down."""
+        changed = copy.copy(self)
+        changed._dig(with_box(self.scene, left, bottom, right, top).cells != self.scene.cells)
+        changed.routes = changed._routes()
+        return changed
+
+    def distance_to_wall(self, xy: Array) -> float:
+        """Metres from the position or pose `xy` to the nearest thing that the laser would see, at most 2."""
+        return self._distance_at(self._distances, xy)
+
+    def distance_to_pit(self, xy: Array) -> float:
+        """Metres from the position or pose `xy` to the nearest pit, at most 2."""
+        return CAP_M if self._pit_distances is None else self._distance_at(self._pit_distances, xy)
 
     def same_spot(self, pose: Array, on: World) -> Array:
         """The pose on this floor that is right above or below `pose` on the floor `on`, or the nearest that fits."""
@@ -106,6 +134,20 @@ class World:
         places = np.stack([np.interp(moments, arrivals, axis) for axis in path.T], axis=-1)
         scans = [receiver.scan_along(self.access_points, START_S + t, xy, rng) for t, xy in zip(times, places)]
         return Survey.from_scans(scans, positions)
+
+    def _dig(self, is_pit: Array) -> None:
+        self.grid = replace(self.grid, cells=np.where(is_pit, OCCUPIED, self.grid.cells))
+        distances = wall_distances(replace(self.grid, cells=np.where(is_pit, OCCUPIED, FREE)))
+        self._pit_distances = distances if self._pit_distances is None else np.minimum(distances, self._pit_distances)
+
+    def _routes(self) -> Routes:
+        clearance = self._distances if self._pit_distances is None else np.minimum(self._distances, self._pit_distances)
+        return Routes(self.scene, clearance)
+
+    def _distance_at(self, distances: Array, xy: Array) -> float:
+        """Interpolated, because `distances` are between the centres of cells."""
+        column, row = (xy[:2] - np.array(self.grid.origin)) / self.grid.resolution - 0.5
+        return float(map_coordinates(distances, [[row], [column]], order=1, mode="nearest")[0])
 
     def _with_lift(self, grid: OccupancyGrid) -> OccupancyGrid:
         return self.lift.built_into(grid) if self.lift else grid
