@@ -1,4 +1,4 @@
-"""How well the boxes of docs/map-changes.md match what was changed in the simulator, and what they cost.
+"""How well the boxes of docs/guides/map-changes.md match what was changed in the simulator, and what they cost.
 
     python benchmarks/map_changes.py [--seeds N] [--minutes M]
 

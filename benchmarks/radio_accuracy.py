@@ -1,4 +1,4 @@
-"""WiFi-only fixes on each site's clean run, beside weighted nearest neighbours. See docs/radio-map.md."""
+"""WiFi-only fixes on each site's clean run, beside weighted nearest neighbours. See docs/results.md."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""CPU time and memory on one thread, each figure beside its baseline. See docs/benchmark.md."""
+"""CPU time and memory on one thread, each figure beside its baseline. See docs/guides/benchmarking.md."""
 
 from __future__ import annotations
 

@@ -1,5 +1,5 @@
 <?xml version="1.0"?>
-<!-- Notices a kidnapping and puts the localizer right. docs/ros.md describes the arguments. -->
+<!-- Notices a kidnapping and puts the localizer right. docs/reference/ros.md describes the arguments. -->
 <launch>
   <arg name="flag_simulation" default="false" doc="play a bag, by default the one that `make demo` leaves"/>
   <arg name="demo" value="$(find krp_localization)/demo"/>

@@ -24,5 +24,7 @@ def test_the_public_names_exist(module, names):
 
 
 def test_the_tuning_page_gives_every_setting_with_its_default():
-    documented = re.findall(r"^\| `(\w+)` \| ([\d.]+)\b", (DOCS / "tuning.md").read_text(), re.M)
+    documented = re.findall(
+        r"^\| `(\w+)` \| ([\d.]+)\b", (DOCS / "reference/settings.md").read_text().split("## ")[1], re.M
+    )
     assert {name: float(value) for name, value in documented} == {f.name: f.default for f in fields(EngineSettings)}

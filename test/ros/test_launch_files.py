@@ -1,4 +1,4 @@
-"""The launch lines of the manual and of docs/ros.md, as a user types them."""
+"""The launch lines of the manual and of docs/reference/ros.md, as a user types them."""
 
 import pytest
 from support.live_robot import LiveRobot, is_near

@@ -68,7 +68,7 @@ def pieces(truth: Truth, comparison: Comparison) -> list[Segment]:
 
 
 def score(truth: Truth, track: Track) -> dict[str, float | None]:
-    """The figures that docs/benchmark.md defines, rounded to three decimals. None means never."""
+    """The figures that docs/reference/scores.md defines, rounded to three decimals. None means never."""
     if not len(truth.times):
         raise KrpError("the truth has no rows to score against")
     comparison = compare(truth, track)

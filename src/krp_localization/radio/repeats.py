@@ -7,7 +7,7 @@ from typing import Mapping
 
 CACHE_WARNING = (
     "WiFi scans keep repeating the same list, so the scanning tool hands out cached results and does not scan; "
-    "the repeats are left out. Try `krp scan --mode iw`, and see docs/wifi-scanning.md for the permission"
+    "the repeats are left out. Try `krp scan --mode iw`, and see docs/guides/wifi-scanning.md for the permission"
 )
 _RECENT_SCANS = 10
 _TOO_MANY_FOR_CHANCE = 4  # readings; fewer are often the same twice where a robot stands

@@ -42,7 +42,7 @@ def scan(tool: Tool, device: str, frequencies: Sequence[int]) -> list[Reading]:
     if re.search(r"\.wifi\.scan:(no|auth)$", permissions, re.MULTILINE):
         raise KrpError(
             "NetworkManager gives this login no privilege to scan, as is usual over SSH; "
-            "allow org.freedesktop.NetworkManager.wifi.scan with the polkit rule in docs/wifi-scanning.md"
+            "allow org.freedesktop.NetworkManager.wifi.scan with the polkit rule in docs/guides/wifi-scanning.md"
         )
     request = "-t", "-f", "BSSID,SIGNAL", "device", "wifi", "list", "ifname", device, "--rescan", "yes"
     if rest := rest_between_scans(tool):

@@ -14,7 +14,7 @@ from krp_localization.errors import KrpError
 # Debian keeps the tools here, off an ordinary user's PATH.
 SYSTEM_FOLDERS = ("/usr/local/sbin", "/usr/sbin", "/sbin")
 PRIVILEGE_CURE = (
-    "run 'sudo setcap cap_net_admin+ep {path}', or add a sudoers line and turn on sudo (docs/wifi-scanning.md), "
+    "run 'sudo setcap cap_net_admin+ep {path}', or add a sudoers line and turn on sudo (docs/guides/wifi-scanning.md), "
     "or use mode nmcli"
 )
 _CURES = {
@@ -22,8 +22,8 @@ _CURES = {
     "No such device": "'ip link' lists the devices",
     "Invalid argument": "'iw phy' lists the frequencies that the adapter has",
     "Argument list too long": "iwlist cannot list this many access points, so use mode iw",
-    "sudo:": "add the sudoers line from docs/wifi-scanning.md",
-    "ctrl_ifname": "give wpa_supplicant's socket to the group netdev and join it, as docs/wifi-scanning.md shows",
+    "sudo:": "add the sudoers line from docs/guides/wifi-scanning.md",
+    "ctrl_ifname": "give wpa_supplicant's socket to the group netdev and join it (docs/guides/wifi-scanning.md)",
 }
 
 
