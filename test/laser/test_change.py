@@ -25,13 +25,13 @@ def test_someone_who_steps_into_view_only_appears_and_leaves_without_a_trace(vie
     visited = view_at(POSE, person(60)).sweep
     change = compare(view_at(POSE), visited, STILL, 0.2, 0.0)
     assert change.appeared > 0 and change.vanished == 0
-    assert np.array_equal(change.restless > 0, visited.ranges == 1)
-    assert compare(View(visited, change.restless), view_at(POSE).sweep, STILL, 0.2, 0.0).share == 0
+    assert np.array_equal(change.dynamic_s > 0, visited.ranges == 1)
+    assert compare(View(visited, change.dynamic_s), view_at(POSE).sweep, STILL, 0.2, 0.0).share == 0
 
 
 def test_what_stands_still_for_two_seconds_is_part_of_the_room_and_what_moves_is_not(view_at):
     visited = view_at(POSE, person(60)).sweep
-    view = View(visited, compare(view_at(POSE), visited, STILL, 0.2, 0.0).restless)
-    assert (compare(view, visited, STILL, 1.9, 0.0).restless > 0).sum() == 29
-    assert (compare(view, visited, STILL, 2.1, 0.0).restless <= 0).all()
-    assert (compare(view, view_at(POSE, person(72)).sweep, STILL, 2.1, 0.0).restless > 0).sum() > 25
+    view = View(visited, compare(view_at(POSE), visited, STILL, 0.2, 0.0).dynamic_s)
+    assert (compare(view, visited, STILL, 1.9, 0.0).dynamic_s > 0).sum() == 29
+    assert (compare(view, visited, STILL, 2.1, 0.0).dynamic_s <= 0).all()
+    assert (compare(view, view_at(POSE, person(72)).sweep, STILL, 2.1, 0.0).dynamic_s > 0).sum() > 25

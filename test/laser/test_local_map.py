@@ -44,5 +44,5 @@ def test_drops_what_it_later_sees_through(view_at):
 
 def test_leaves_out_what_moves(view_at):
     local_map, view = LocalMap(8.0), view_at(POSE, box)
-    local_map.add(view._replace(restless=1.0 * (view.sweep.ranges == 1)), STILL)
+    local_map.add(view._replace(dynamic_s=1.0 * (view.sweep.ranges == 1)), STILL)
     assert on_the_box(local_map) == 0

@@ -19,17 +19,17 @@ from krp_localization.simulation.robot import Robot
 class Follower:
     def __init__(self, start=HALL, **sensors):
         self.robot, self.start = Robot(world(), 0, start, receiver=None, **sensors), start
-        self.continuity = ScanOdometry(OdometryNoise(0.05, 0.08), 112)
+        self.odometry = ScanOdometry(OdometryNoise(0.05, 0.08), 112)
         self.change_ratio(self.robot.stand(1))
 
     def change_ratio(self, events):
         """The greatest."""
-        self.steps = [self.continuity.follow(event) for event in events if isinstance(event, LaserScan)]
+        self.steps = [self.odometry.follow(event) for event in events if isinstance(event, LaserScan)]
         return max(step.change_ratio for step in self.steps)
 
     @property
     def error(self):
-        return size(between(compose(self.start, self.continuity.pose), self.robot.pose))
+        return size(between(compose(self.start, self.odometry.pose), self.robot.pose))
 
 
 def test_corrects_poor_wheels_and_sees_no_break_in_a_drive():
@@ -86,7 +86,7 @@ def test_a_gentle_carry_is_a_break_and_so_is_its_end():
 
 
 def test_a_jump_behind_a_crowd_is_noticed_when_the_crowd_leaves():
-    ruptures = []
+    ratios = []
     for pose in HALL, ROOM:
         follower = Follower()
         robot = follower.robot
@@ -95,8 +95,8 @@ def test_a_jump_behind_a_crowd_is_noticed_when_the_crowd_leaves():
         robot.put_down(pose)
         follower.change_ratio(robot.stand(2))
         robot.laser = Laser()
-        ruptures.append(follower.change_ratio(robot.stand(1)))
-    assert ruptures[0] < BROKEN < ruptures[1]
+        ratios.append(follower.change_ratio(robot.stand(1)))
+    assert ratios[0] < BROKEN < ratios[1]
 
 
 @pytest.mark.parametrize(
@@ -105,12 +105,12 @@ def test_a_jump_behind_a_crowd_is_noticed_when_the_crowd_leaves():
     ids=["own body", "floor"],
 )
 def test_learns_the_returns_that_ride_along(mishap):
-    robot, continuity = Robot(world(), 0, HALL, receiver=None), ScanOdometry(OdometryNoise(0.05, 0.08), 112)
+    robot, odometry = Robot(world(), 0, HALL, receiver=None), ScanOdometry(OdometryNoise(0.05, 0.08), 112)
     riding = []
     for scan in mishap(robot.wander(60)):
         true = world().ranges(compose(robot.pose, scan.mount), scan.angles, 8.0)[0]
         is_false = scan.ranges < true - 0.3
-        riding.append((continuity.follow(scan).view.sweep.returned[is_false].sum(), is_false.sum()))
+        riding.append((odometry.follow(scan).view.sweep.returned[is_false].sum(), is_false.sum()))
     kept, present = np.sum(riding[150:], axis=0)
     assert kept < 0.1 * present
 

@@ -1,4 +1,7 @@
-"""The motion between two sweeps, from the sweeps themselves."""
+"""The motion between two sweeps, by point-to-line ICP (Censi, 2008) with a prior and Tukey's weights.
+
+A point is paired with the line of the beam that points at it (projective association), so there is no search.
+"""
 
 from __future__ import annotations
 
@@ -31,10 +34,18 @@ def _surfaces(points: Array, ranges: Array, chosen: Array, fan: Array) -> Array:
         stride = 1 + spread // 8
         n = x = y = xx = xy = yy = 0.0
         for other in range(max(k % stride, k - spread // stride * stride), min(len(ranges), k + spread + 1), stride):
-            dx, dy = points[other, 0] - points[k, 0], points[other, 1] - points[k, 1]
+            dx = points[other, 0] - points[k, 0]
+            dy = points[other, 1] - points[k, 1]
             if chosen[other] and dx * dx + dy * dy < radius * radius:
-                n, x, y, xx, xy, yy = n + 1, x + dx, y + dy, xx + dx * dx, xy + dx * dy, yy + dy * dy
-        xx, xy, yy = xx - x * x / n, xy - x * y / n, yy - y * y / n
+                n += 1
+                x += dx
+                y += dy
+                xx += dx * dx
+                xy += dx * dy
+                yy += dy * dy
+        xx -= x * x / n
+        xy -= x * y / n
+        yy -= y * y / n
         if n >= 3 and math.hypot(xx - yy, 2 * xy) > 0.7 * (xx + yy):
             along = 0.5 * math.atan2(2 * xy, xx - yy)
             lines[k] = points[k, 0] + x / n, points[k, 1] + y / n, -math.sin(along), math.cos(along)
@@ -49,50 +60,74 @@ def align(
     lines: Array, fan: Array, points: Array, guess: Array, variances: Array, stiffness: float
 ) -> tuple[Array, float]:
     """The motion (3,) that puts `points` (n, 3) on the `lines` of the older sweep with `fan`, and the variance of its
-    position. `guess` has `variances` (2,) in position and heading, and holds where the surfaces say nothing.
+    position. `guess` has `variances` (2,) in position and heading, and decides where the surfaces do not.
 
-    Rough walls seem to say a little about the motion along them, and that little is noise. So the guess also holds with
-    the share `stiffness` of all that the surfaces say.
+    Rough walls seem to constrain the motion along them, but that is noise. So the share `stiffness` of the surfaces'
+    information is added to the prior's.
     """
     motion = guess.copy()
-    slack_xy, slack_yaw, variance = 4 * variances[0], 4 * variances[1], variances[0]
+    slack_xy = 4 * variances[0]
+    slack_yaw = 4 * variances[1]
+    variance = variances[0]
     for step in range(_STEPS):
         xx = xy = xt = yy = yt = tt = gx = gy = gt = 0.0
-        cos, sin = math.cos(motion[2]), math.sin(motion[2])
+        cos = math.cos(motion[2])
+        sin = math.sin(motion[2])
         for k in range(len(points)):
-            ax, ay = cos * points[k, 0] - sin * points[k, 1], sin * points[k, 0] + cos * points[k, 1]
+            ax = cos * points[k, 0] - sin * points[k, 1]
+            ay = sin * points[k, 0] + cos * points[k, 1]
             beam, reach = seen_from(fan, motion[0] + ax, motion[1] + ay)
             if beam >= len(lines):
                 continue
-            dx, dy = motion[0] + ax - lines[beam, 0], motion[1] + ay - lines[beam, 1]
-            nx, ny = lines[beam, 2], lines[beam, 3]
-            residual, noise = nx * dx + ny * dy, range_tolerance(reach) ** 2
+            dx = motion[0] + ax - lines[beam, 0]
+            dy = motion[1] + ay - lines[beam, 1]
+            nx = lines[beam, 2]
+            ny = lines[beam, 3]
+            residual = nx * dx + ny * dy
+            noise = range_tolerance(reach) ** 2
             scale = noise + slack_xy + slack_yaw * reach * reach
             if dx * dx + dy * dy > 9 * scale:
                 continue
             weight = max(1 - residual * residual / scale, 0.0) ** 2 * 4 / noise  # the tolerance is two sigmas
             nt = ny * ax - nx * ay
-            wx, wy, wt = weight * nx, weight * ny, weight * nt
-            xx, xy, xt, yy, yt, tt = xx + wx * nx, xy + wx * ny, xt + wx * nt, yy + wy * ny, yt + wy * nt, tt + wt * nt
-            gx, gy, gt = gx + wx * residual, gy + wy * residual, gt + wt * residual
-        hold, hold_yaw = 1 / variances[0] + stiffness * (xx + yy), 1 / variances[1]
-        gx, gy = gx + hold * (motion[0] - guess[0]), gy + hold * (motion[1] - guess[1])
-        gt += hold_yaw * (motion[2] - guess[2])
-        c = inverted(xx + hold, xy, xt, yy + hold, yt, tt + hold_yaw)
-        ex, ey = c[0] * gx + c[1] * gy + c[2] * gt, c[1] * gx + c[3] * gy + c[4] * gt
+            wx = weight * nx
+            wy = weight * ny
+            wt = weight * nt
+            xx += wx * nx
+            xy += wx * ny
+            xt += wx * nt
+            yy += wy * ny
+            yt += wy * nt
+            tt += wt * nt
+            gx += wx * residual
+            gy += wy * residual
+            gt += wt * residual
+        prior_xy = 1 / variances[0] + stiffness * (xx + yy)
+        prior_yaw = 1 / variances[1]
+        gx += prior_xy * (motion[0] - guess[0])
+        gy += prior_xy * (motion[1] - guess[1])
+        gt += prior_yaw * (motion[2] - guess[2])
+        c = inverted(xx + prior_xy, xy, xt, yy + prior_xy, yt, tt + prior_yaw)
+        ex = c[0] * gx + c[1] * gy + c[2] * gt
+        ey = c[1] * gx + c[3] * gy + c[4] * gt
         et = c[2] * gx + c[4] * gy + c[5] * gt
-        motion[0], motion[1], motion[2] = motion[0] - ex, motion[1] - ey, motion[2] - et
-        c = inverted(xx + 1 / variances[0], xy, xt, yy + 1 / variances[0], yt, tt + hold_yaw)
+        motion[0] -= ex
+        motion[1] -= ey
+        motion[2] -= et
+        c = inverted(xx + 1 / variances[0], xy, xt, yy + 1 / variances[0], yt, tt + prior_yaw)
         variance = max(c[0], c[3])
         if step and ex * ex + ey * ey + 9 * et * et < 1e-5 and slack_xy + 9 * slack_yaw < 0.01:
             break
-        slack_xy, slack_yaw = slack_xy / 2, slack_yaw / 2
+        slack_xy = slack_xy / 2
+        slack_yaw = slack_yaw / 2
     return motion, variance
 
 
 @njit(cache=True, nogil=True, inline="always")
 def inverted(xx: float, xy: float, xt: float, yy: float, yt: float, tt: float) -> tuple[float, ...]:
     """The upper triangle of a symmetric 3 x 3 matrix's inverse, from its own."""
-    a, b, c = yy * tt - yt * yt, xt * yt - xy * tt, xy * yt - xt * yy
+    a = yy * tt - yt * yt
+    b = xt * yt - xy * tt
+    c = xy * yt - xt * yy
     k = 1 / (xx * a + xy * b + xt * c)
     return a * k, b * k, c * k, (xx * tt - xt * xt) * k, (xy * xt - xx * yt) * k, (xx * yy - xy * xy) * k

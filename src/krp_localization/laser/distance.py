@@ -33,7 +33,8 @@ def wall_distances(grid: OccupancyGrid, cap: float = CAP_M) -> Array:
 def ray_length(distances: Array, resolution: float, x: float, y: float, angle: float, limit: float) -> float:
     """Metres from (x, y), measured from the map's origin, to the first occupied cell; inf beyond `limit`."""
     rows, columns = distances.shape
-    dx, dy = math.cos(angle), math.sin(angle)
+    dx = math.cos(angle)
+    dy = math.sin(angle)
     travelled = 0.0
     while travelled <= limit:
         column = math.floor((x + travelled * dx) / resolution)

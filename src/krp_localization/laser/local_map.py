@@ -12,8 +12,9 @@ from krp_localization.geometry import Array
 from krp_localization.laser.change import NEARER, View, label
 from krp_localization.laser.sweep import seen_from
 
-PIECE_M = 0.15  # of surface; more beyond the range at which it fills _PIECE_RAD, up to _WIDEST_M
-_PIECE_RAD, _WIDEST_M = 0.04, 0.6
+PIECE_M = 0.15  # a near piece's width; a far one spans _PIECE_RAD, up to _WIDEST_M
+_PIECE_RAD = 0.04
+_WIDEST_M = 0.6
 _MOST_PIECES = 400
 X, Y, BLUR, WIDTH, FROM_X, FROM_Y = range(6)
 
@@ -44,32 +45,41 @@ class LocalMap:
 
     def add(self, view: View, motion: Array) -> None:
         """Take the `view` after `motion`. It replaces what it sees again, and removes what it sees through."""
-        sweep, before = view.sweep, self.pieces
+        sweep = view.sweep
+        before = self.pieces
         is_open = ~sweep.returned & (sweep.ranges > 0)
         beams = sweep.ranges, sweep.points, sweep.fan
         returns, added = _merged(before.returns, motion, self.length, PIECE_M, view.settled, *beams)
         openings, _ = _merged(before.openings, motion, self.length, _WIDEST_M, is_open, *beams)
-        self.pieces, self.news = Pieces(returns, openings), added / max(len(returns), 1)
+        self.pieces = Pieces(returns, openings)
+        self.news = added / max(len(returns), 1)
 
 
 @njit(cache=True, nogil=True, fastmath={"contract", "reassoc"})
 def _merged(
     old: Array, motion: Array, length: float, narrowest: float, chosen: Array, ranges: Array, points: Array, fan: Array
 ) -> tuple[Array, int]:
-    pieces, count = np.empty((_MOST_PIECES, 6)), 0
+    pieces = np.empty((_MOST_PIECES, 6))
+    count = 0
     for k in np.flatnonzero(chosen):
         width = min(max(narrowest, ranges[k] * _PIECE_RAD), _WIDEST_M)
-        if count < _MOST_PIECES and not _is_taken(pieces[:count], points[k, 0], points[k, 1], width):
+        if count < _MOST_PIECES and not _is_covered(pieces[:count], points[k, 0], points[k, 1], width):
             pieces[count] = points[k, 0], points[k, 1], ranges[k], width, fan[0], fan[1]
             count += 1
-    fresh, seen_again = count, 0
-    cos, sin = math.cos(motion[2]), math.sin(motion[2])
+    fresh = count
+    seen_again = 0
+    cos = math.cos(motion[2])
+    sin = math.sin(motion[2])
     moved = math.hypot(motion[0], motion[1]) + abs(motion[2])
     for piece in old:
-        dx, dy = piece[X] - motion[0], piece[Y] - motion[1]
-        ex, ey = piece[FROM_X] - motion[0], piece[FROM_Y] - motion[1]
-        x, y, age = cos * dx + sin * dy, cos * dy - sin * dx, piece[BLUR] + moved - math.hypot(dx - ex, dy - ey)
-        if _is_taken(pieces[:fresh], x, y, piece[WIDTH]):
+        dx = piece[X] - motion[0]
+        dy = piece[Y] - motion[1]
+        ex = piece[FROM_X] - motion[0]
+        ey = piece[FROM_Y] - motion[1]
+        x = cos * dx + sin * dy
+        y = cos * dy - sin * dx
+        age = piece[BLUR] + moved - math.hypot(dx - ex, dy - ey)
+        if _is_covered(pieces[:fresh], x, y, piece[WIDTH]):
             seen_again += 1
             continue
         beam, distance = seen_from(fan, x, y)
@@ -81,7 +91,7 @@ def _merged(
 
 
 @njit(cache=True, nogil=True, fastmath=True)
-def _is_taken(pieces: Array, x: float, y: float, width: float) -> bool:
+def _is_covered(pieces: Array, x: float, y: float, width: float) -> bool:
     for i in range(len(pieces) - 1, -1, -1):
         if (pieces[i, X] - x) ** 2 + (pieces[i, Y] - y) ** 2 < max(width, pieces[i, WIDTH]) ** 2:
             return True

@@ -12,11 +12,14 @@ from krp_localization.grid import FREE
 from krp_localization.laser.local_map import BLUR, FROM_X, FROM_Y, PIECE_M, WIDTH, Pieces, X, Y
 from krp_localization.laser.walls import Walls
 
-# What a piece counts for if it is loose on its wall, off it, and far out on mapped floor: one in all.
-_LOOSE, _OFF, _FAR = 0.1, 0.4, 0.5
+# The cost of a piece grows with its distance from a wall in three steps, which add up to one.
+_LOOSE = 0.1
+_OFF = 0.4
+_FAR = 0.5
 _BEHIND = 0.7  # for a piece behind a wall, where the hole that it was seen through counts too
 _FURNITURE = 0.5  # a hole in it, against one in a wall
-_ON_WALL_M, _FAR_M = 0.08, 0.4
+_ON_WALL_M = 0.08
+_FAR_M = 0.4
 _BLUR_SHARE = 0.015
 _HOLE_M = 0.25
 _SLOTS = 4096
@@ -33,7 +36,9 @@ def mismatch(walls: Walls, pieces: Pieces, poses: Array) -> Array:
 @njit(cache=True, nogil=True)
 def share_on_walls(nearest: Array, cells: Array, placement: Array, points: Array, pose: Array) -> float:
     """The share of `points` (n, 3), with x, y and range in the base frame, that lie on walls; NaN without points."""
-    cos, sin, on_walls = math.cos(pose[2]), math.sin(pose[2]), 0
+    cos = math.cos(pose[2])
+    sin = math.sin(pose[2])
+    on_walls = 0
     for ahead, aside, reach in points:
         column = (pose[0] + cos * ahead - sin * aside - placement[0]) / placement[2]
         row = (pose[1] + sin * ahead + cos * aside - placement[1]) / placement[2]
@@ -52,17 +57,19 @@ def _mismatch(
     returns: int,
     poses: Array,
 ) -> Array:
-    sums, resolution = np.zeros((len(poses), 2)), placement[2]
+    sums = np.zeros((len(poses), 2))
+    resolution = placement[2]
     counted_for = np.full(_SLOTS, -1, np.int32)  # holes by a hash of their place, and the last pose that paid for each
     for i in range(len(poses)):
-        cos, sin = math.cos(poses[i, 2]) / resolution, math.sin(poses[i, 2]) / resolution
-        x, y = (poses[i, 0] - placement[0]) / resolution, (poses[i, 1] - placement[1]) / resolution
+        cos = math.cos(poses[i, 2]) / resolution
+        sin = math.sin(poses[i, 2]) / resolution
+        x = (poses[i, 0] - placement[0]) / resolution
+        y = (poses[i, 1] - placement[1]) / resolution
         for k in range(len(pieces)):
-            column, row = x + cos * pieces[k, X] - sin * pieces[k, Y], y + sin * pieces[k, X] + cos * pieces[k, Y]
-            gap, slack = (
-                _squared_gap(nearest, cells, placement, column, row),
-                _squared_slack(resolution, pieces[k, BLUR]),
-            )
+            column = x + cos * pieces[k, X] - sin * pieces[k, Y]
+            row = y + sin * pieces[k, X] + cos * pieces[k, Y]
+            gap = _squared_gap(nearest, cells, placement, column, row)
+            slack = _squared_slack(resolution, pieces[k, BLUR])
             is_behind = False
             if gap > slack or k >= returns:
                 x0 = x + cos * pieces[k, FROM_X] - sin * pieces[k, FROM_Y]
@@ -101,7 +108,8 @@ def _squared_gap(nearest: Array, cells: Array, placement: Array, column: float, 
     if not _is_inside(nearest, column, row) or nearest[int(row), int(column)] < 0:
         return 1e3
     wall = nearest[int(row), int(column)]
-    x, y = placement[0] + column * placement[2], placement[1] + row * placement[2]
+    x = placement[0] + column * placement[2]
+    y = placement[1] + row * placement[2]
     return (x - cells[wall, 0]) ** 2 + (y - cells[wall, 1]) ** 2
 
 
@@ -114,9 +122,12 @@ def _crossed(
     A beam that grazes a thick wall, or ends inside it, has not crossed it.
     """
     length = math.sqrt((x1 - x0) ** 2 + (y1 - y0) ** 2) + 1e-9
-    travelled, entered, furniture = slack, -1, -1
+    travelled = slack
+    entered = -1
+    furniture = -1
     while travelled < length:
-        column, row = x0 + (x1 - x0) * travelled / length, y0 + (y1 - y0) * travelled / length
+        column = x0 + (x1 - x0) * travelled / length
+        row = y0 + (y1 - y0) * travelled / length
         if not _is_inside(nearest, column, row):  # some maps end with their outer walls
             return entered if entered >= 0 and length - travelled > slack else furniture
         room = clearance[int(row), int(column)]
@@ -125,6 +136,7 @@ def _crossed(
         elif entered >= 0 and room >= slack:
             if cells[entered, 4] == 0:
                 return entered
-            furniture, entered = entered, -1
+            furniture = entered
+            entered = -1
         travelled += max(room - 0.5, 1.0 if entered < 0 else slack / 2)
     return furniture

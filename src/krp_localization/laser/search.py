@@ -1,4 +1,7 @@
-"""Exhaustive search over position and heading for the poses from which a sweep fits the map."""
+"""Exhaustive search over position and heading for the poses from which a sweep fits the map.
+
+This is correlative scan matching (Olson, 2009) at one coarse resolution.
+"""
 
 from __future__ import annotations
 
@@ -15,8 +18,11 @@ from krp_localization.laser.walls import Walls
 STEP_M = 0.2
 _REACH_M = 12.0  # further returns are left to the refinement
 _SECTORS = 8  # each position keeps its best heading in each of these
-_LANES, _AT_ONCE = 128, 7  # neighbouring positions that are scored together, a byte each; and points
-_MOST_RETURNS, _ON_WALL, _ON_FLOOR = 42, 5, 1  # a position's sum must fit its byte: 42 * (5 + 1) < 256
+_LANES = 128  # neighbouring positions that are scored together, a byte each
+_AT_ONCE = 7  # points that are added in one pass
+_MOST_RETURNS = 42  # a position's sum must fit its byte: _MOST_RETURNS * (_ON_WALL + _ON_FLOOR) < 256
+_ON_WALL = 5
+_ON_FLOOR = 1
 
 
 class PoseSearch:
@@ -43,14 +49,14 @@ class PoseSearch:
         self.positions = np.column_stack([x[is_floor], y[is_floor]])
         self.area = len(self.positions) * STEP_M**2
 
-    def peaks(self, pieces: Pieces, handicap: Array, count: int) -> Array:
+    def peaks(self, pieces: Pieces, penalty: Array, count: int) -> Array:
         """Up to `count` distinct poses (n, 3) that fit, the best first.
 
-        `handicap` has, for each of `positions`, the metres of fitting surface to take off its score.
+        `penalty` has, for each of `positions`, the metres of fitting surface to take off its score.
         Positions where it is infinite are not searched.
         """
         returns = pieces.returns[np.hypot(*pieces.returns[:, :2].T) < _REACH_M]
-        searched = np.flatnonzero(np.isfinite(handicap))
+        searched = np.flatnonzero(np.isfinite(penalty))
         if len(returns) < 3 or not len(searched):
             return np.empty((0, 3))
         surface = len(returns) * PIECE_M
@@ -69,10 +75,11 @@ class PoseSearch:
         scores, choices = _correlate(self._table, runs, offsets.reshape(_SECTORS, per_sector, -1))
         sector, found = _local_maxima(scores, cells, slots, self._shape[0], self._shape[1])
         metres_per_point = surface / len(returns) / (_ON_WALL - _ON_FLOOR)
-        merit = scores[sector, slots[found]] * metres_per_point - handicap[searched[found]]
-        best = np.argpartition(-merit, min(count, len(merit)) - 1)[:count]
-        best = best[np.argsort(-merit[best], kind="stable")]
-        sector, found = sector[best], found[best]
+        net_scores = scores[sector, slots[found]] * metres_per_point - penalty[searched[found]]
+        best = np.argpartition(-net_scores, min(count, len(net_scores)) - 1)[:count]
+        best = best[np.argsort(-net_scores[best], kind="stable")]
+        sector = sector[best]
+        found = found[best]
         yaws = headings[sector * per_sector + choices[sector, slots[found]]]
         return np.column_stack([self.positions[searched[found]], yaws])
 
@@ -86,14 +93,18 @@ class PoseSearch:
 def _runs(cells: Array) -> tuple[Array, Array]:
     """Cover the sorted `cells` with runs. Each run (n, 3) has its first cell, its first slot and its length, and each
     cell has a slot."""
-    runs, slots = np.zeros((len(cells), 3), np.int64), np.empty_like(cells)
-    run, used = -1, 0
+    runs = np.zeros((len(cells), 3), np.int64)
+    slots = np.empty_like(cells)
+    run = -1
+    used = 0
     for i in range(len(cells)):
         if run < 0 or cells[i] >= runs[run, 0] + runs[run, 2] + _LANES:
             run += 1
-            runs[run, 0], runs[run, 1] = cells[i], used
+            runs[run, 0] = cells[i]
+            runs[run, 1] = used
         while cells[i] >= runs[run, 0] + runs[run, 2]:
-            runs[run, 2], used = runs[run, 2] + _LANES, used + _LANES
+            runs[run, 2] += _LANES
+            used += _LANES
         slots[i] = runs[run, 1] + cells[i] - runs[run, 0]
     return runs[: run + 1], slots
 
@@ -102,12 +113,16 @@ def _runs(cells: Array) -> tuple[Array, Array]:
 def _correlate(table: Array, runs: Array, offsets: Array) -> tuple[Array, Array]:
     """The best score (sectors, slots) over each sector's headings, and which heading gave it."""
     scores = np.zeros((len(offsets), runs[-1, 1] + runs[-1, 2]), np.uint8)
-    choices, scratch = np.zeros_like(scores), np.empty(runs[:, 2].max(), np.uint8)
+    choices = np.zeros_like(scores)
+    scratch = np.empty(runs[:, 2].max(), np.uint8)
     for run in range(len(runs)):  # outermost, so that its piece of the map stays in the processor's cache
-        start, slot, length = runs[run, 0], runs[run, 1], runs[run, 2]
+        start = runs[run, 0]
+        slot = runs[run, 1]
+        length = runs[run, 2]
         sums = scratch[:length]
         for sector in range(len(offsets)):
-            best, choice = scores[sector, slot : slot + length], choices[sector, slot : slot + length]
+            best = scores[sector, slot : slot + length]
+            choice = choices[sector, slot : slot + length]
             for heading in range(offsets.shape[1]):
                 _add_up(table, start, offsets[sector, heading], sums)
                 _keep_better(sums, np.uint8(heading), best, choice)
@@ -118,7 +133,8 @@ def _correlate(table: Array, runs: Array, offsets: Array) -> tuple[Array, Array]
 def _keep_better(sums: Array, heading: np.uint8, best: Array, choice: Array) -> None:
     """With a mask for a branch, because many processors cannot store only some bytes of a vector."""
     for i in range(np.uint64(len(sums))):
-        new, old = sums[i], best[i]
+        new = sums[i]
+        old = best[i]
         mask = np.uint8(0 - np.uint8(new > old))
         choice[i] = (heading & mask) | (choice[i] & ~mask)
         best[i] = max(old, new)
@@ -129,9 +145,13 @@ def _add_up(table: Array, start: int, steps: Array, sums: Array) -> None:
     """Seven points at a time, in a loop that compiles to vector additions. Unsigned indices need no check for sign."""
     sums[:] = 0
     for k in range(0, len(steps), _AT_ONCE):
-        a, b, c = np.uint64(start + steps[k]), np.uint64(start + steps[k + 1]), np.uint64(start + steps[k + 2])
-        d, e = np.uint64(start + steps[k + 3]), np.uint64(start + steps[k + 4])
-        f, g = np.uint64(start + steps[k + 5]), np.uint64(start + steps[k + 6])
+        a = np.uint64(start + steps[k])
+        b = np.uint64(start + steps[k + 1])
+        c = np.uint64(start + steps[k + 2])
+        d = np.uint64(start + steps[k + 3])
+        e = np.uint64(start + steps[k + 4])
+        f = np.uint64(start + steps[k + 5])
+        g = np.uint64(start + steps[k + 6])
         for j in range(np.uint64(len(sums))):
             first = table[a + j] + table[b + j] + table[c + j] + table[d + j]
             sums[j] += first + table[e + j] + table[f + j] + table[g + j]
@@ -141,7 +161,8 @@ def _add_up(table: Array, start: int, steps: Array, sums: Array) -> None:
 def _local_maxima(scores: Array, cells: Array, slots: Array, height: int, width: int) -> tuple[Array, Array]:
     """Sectors, and indices into `cells`, of the scores that no neighbouring position beats."""
     image = np.zeros(height * width, np.uint8)
-    sectors, found = np.empty(len(scores) * len(cells), np.int32), np.empty(len(scores) * len(cells), np.int32)
+    sectors = np.empty(len(scores) * len(cells), np.int32)
+    found = np.empty(len(scores) * len(cells), np.int32)
     count = 0
     for sector in range(len(scores)):
         for i in range(len(cells)):
@@ -151,7 +172,8 @@ def _local_maxima(scores: Array, cells: Array, slots: Array, height: int, width:
             earlier = max(image[c - 1], image[c - width - 1], image[c - width], image[c - width + 1])
             later = max(image[c + 1], image[c + width - 1], image[c + width], image[c + width + 1])
             if image[c] >= max(earlier, later):
-                sectors[count], found[count] = sector, i
+                sectors[count] = sector
+                found[count] = i
                 count += 1
                 if image[c] == later:
                     image[c] += 1  # along a flat ridge, every second position will do

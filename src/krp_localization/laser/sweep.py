@@ -12,13 +12,14 @@ from krp_localization.events import LaserScan
 from krp_localization.geometry import Array
 
 FEWEST_BEAMS = 8  # a scan with fewer returns is no evidence
-OPEN_M = 5.0  # a beam vouches for open space, and stands for ever more surface, no further than this
-_NOISE_M, _NOISE_SHARE = 0.06, 0.02
+OPEN_M = 5.0  # a beam without a return shows open space up to here, and a return's width stops growing
+_NOISE_M = 0.06
+_NOISE_SHARE = 0.02  # of the range
 
 
 class Sweep(NamedTuple):
     """`ranges` (n,) has NaN for beams that say nothing, and `points` (n, 2) are the beams' ends. A beam that has not
-    `returned` ends where it stops vouching for open space. `widths` (n,) are the metres of surface that each return
+    `returned` ends at the limit of the open space it shows. `widths` (n,) are the metres of surface that each return
     stands for, so that a near object counts by its size and not by the many beams it stops.
 
     `fan` holds the laser's x and y on the base, the first beam's angle, and the angle between beams. The sweep
@@ -50,7 +51,8 @@ def range_tolerance(reach: Any) -> Any:
 @njit(cache=True, nogil=True, inline="always")
 def seen_from(fan: Array, x: float, y: float) -> tuple[int, float]:
     """The beam that points at (x, y), and the distance. Outside the fan, the index is past the last beam."""
-    x, y = x - fan[0], y - fan[1]
+    x -= fan[0]
+    y -= fan[1]
     circle = math.tau / abs(fan[3])
     return int(((math.atan2(y, x) - fan[2]) / fan[3] + 0.5) % circle), math.sqrt(x * x + y * y) + 1e-6
 
@@ -68,49 +70,60 @@ def make_sweep(scan: LaserScan, ranges: Array, velocity: Array) -> Sweep | None:
     fan = np.array([scan.mount[0], scan.mount[1], scan.angles[0] + scan.mount[2], step], float)
     seconds = scan.sweep_s if abs(scan.sweep_s) < 1 else 0.0  # a driver that claims more has its units wrong
     if seconds:
-        ranges = _straightened(ranges, fan, velocity * seconds)
+        ranges = _deskewed(ranges, fan, velocity * seconds)
     # Returns thin out towards the end of a laser's reach.
     sweep = Sweep(*_geometry(ranges, fan, min(OPEN_M, 0.8 * float(scan.range_max))), fan, abs(seconds))
     return sweep if sweep.returned.any() else None
 
 
 @njit(cache=True, nogil=True)
-def _straightened(ranges: Array, fan: Array, motion: Array) -> Array:
+def _deskewed(ranges: Array, fan: Array, motion: Array) -> Array:
     """The ranges that the laser would have read, had the base not made `motion` during the sweep."""
-    straight = np.full(len(ranges), np.nan)
+    deskewed = np.full(len(ranges), np.nan)
     for k in range(len(ranges)):
         if ranges[k] > 0:
-            share, reach = k / (len(ranges) - 1), min(ranges[k], 1e3)
-            cos, sin, angle = math.cos(share * motion[2]), math.sin(share * motion[2]), fan[2] + k * fan[3]
-            x, y = fan[0] + reach * math.cos(angle), fan[1] + reach * math.sin(angle)
+            share = k / (len(ranges) - 1)
+            reach = min(ranges[k], 1e3)
+            cos = math.cos(share * motion[2])
+            sin = math.sin(share * motion[2])
+            angle = fan[2] + k * fan[3]
+            x = fan[0] + reach * math.cos(angle)
+            y = fan[1] + reach * math.sin(angle)
             beam, reach = seen_from(fan, share * motion[0] + cos * x - sin * y, share * motion[1] + sin * x + cos * y)
             if beam < len(ranges):
-                straight[beam] = reach if ranges[k] < np.inf else np.inf
-    return straight
+                deskewed[beam] = reach if ranges[k] < np.inf else np.inf
+    return deskewed
 
 
 @njit(cache=True, nogil=True)
 def _geometry(ranges: Array, fan: Array, open_range: float) -> tuple[Array, Array, Array, Array]:
     returned = np.isfinite(ranges)
-    points, widths = np.empty((len(ranges), 2)), np.zeros(len(ranges))
+    points = np.empty((len(ranges), 2))
+    widths = np.zeros(len(ranges))
     for k in range(len(ranges)):
         if returned[k]:
             widths[k] = abs(fan[3]) * min(ranges[k], OPEN_M)
         elif ranges[k] > 0:
             ranges[k] = open_range
         angle = fan[2] + k * fan[3]
-        points[k, 0], points[k, 1] = fan[0] + ranges[k] * math.cos(angle), fan[1] + ranges[k] * math.sin(angle)
+        points[k, 0] = fan[0] + ranges[k] * math.cos(angle)
+        points[k, 1] = fan[1] + ranges[k] * math.sin(angle)
     return ranges, returned, points, widths
 
 
 @njit(cache=True, nogil=True)
 def _thinned(points: Array, ranges: Array, widths: Array, most: int) -> Array:
     picked = np.empty((most, 3))
-    spacing, covered, count = widths.sum() / most, 0.0, 0
+    spacing = widths.sum() / most
+    covered = 0.0
+    count = 0
     due = spacing / 2
     for k in range(len(widths)):
         covered += widths[k]
         if covered > due and widths[k] > 0 and count < most:
-            picked[count, 0], picked[count, 1], picked[count, 2] = points[k, 0], points[k, 1], ranges[k]
-            due, count = due + spacing, count + 1
+            picked[count, 0] = points[k, 0]
+            picked[count, 1] = points[k, 1]
+            picked[count, 2] = ranges[k]
+            due += spacing
+            count += 1
     return picked[:count]

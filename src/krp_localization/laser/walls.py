@@ -41,7 +41,8 @@ def prepare_walls(grid: OccupancyGrid) -> Walls:
     is_furniture = _is_furniture(occupied, FURNITURE_M / grid.resolution)
     # A laser sees only the face of a wall, and some maps are solid wherever there is no floor.
     is_face = ndimage.maximum_filter(grid.cells == FREE, 2 * max(round(_SKIN_M / grid.resolution), 1) + 1)
-    is_furniture, occupied = is_furniture[is_face[occupied]], occupied & is_face
+    is_furniture = is_furniture[is_face[occupied]]
+    occupied = occupied & is_face
     rows, columns = np.nonzero(occupied)
     if not len(rows) or not (grid.cells == FREE).any():
         raise KrpError("the map needs both free and occupied cells; check its thresholds and `negate`")
@@ -57,7 +58,8 @@ def prepare_walls(grid: OccupancyGrid) -> Walls:
     clearance = np.full(occupied.shape, reach, np.uint8)
     # In bands, so that the transform's scratch memory does not grow with the map.
     for first in range(0, len(occupied), _BAND_ROWS):
-        low, last = max(0, first - reach), first + _BAND_ROWS
+        low = max(0, first - reach)
+        last = first + _BAND_ROWS
         band = occupied[low : last + reach]
         if band.any():
             source = ndimage.distance_transform_edt(~band, return_distances=False, return_indices=True)
@@ -81,10 +83,12 @@ def _is_furniture(occupied: Array, longest_side: float) -> Array:
 def _record_band(source: Array, own_index: Array, skipped: int, nearest: Array, clearance: Array) -> None:
     for i in range(nearest.shape[0]):
         for j in range(nearest.shape[1]):
-            row, column = source[0, i + skipped, j], source[1, i + skipped, j]
+            row = source[0, i + skipped, j]
+            column = source[1, i + skipped, j]
             distance = math.sqrt((row - i - skipped) ** 2 + (column - j) ** 2)
             if distance < clearance[i, j]:
-                nearest[i, j], clearance[i, j] = own_index[row, column], int(distance)
+                nearest[i, j] = own_index[row, column]
+                clearance[i, j] = int(distance)
 
 
 @njit(cache=True, nogil=True)
@@ -95,11 +99,20 @@ def _normals(occupied: Array, rows: Array, columns: Array, radius: int) -> Array
         n = x = y = xx = xy = yy = 0.0
         for i in range(max(0, rows[k] - radius), min(occupied.shape[0], rows[k] + radius + 1)):
             for j in range(max(0, columns[k] - radius), min(occupied.shape[1], columns[k] + radius + 1)):
-                dx, dy = j - columns[k], i - rows[k]
+                dx = j - columns[k]
+                dy = i - rows[k]
                 if occupied[i, j] and dx * dx + dy * dy <= radius * (radius + 1):
-                    n, x, y, xx, xy, yy = n + 1, x + dx, y + dy, xx + dx * dx, xy + dx * dy, yy + dy * dy
-        xx, xy, yy = xx - x * x / n, xy - x * y / n, yy - y * y / n
+                    n += 1
+                    x += dx
+                    y += dy
+                    xx += dx * dx
+                    xy += dx * dy
+                    yy += dy * dy
+        xx -= x * x / n
+        xy -= x * y / n
+        yy -= y * y / n
         if math.hypot(xx - yy, 2 * xy) > 0.35 * (xx + yy) and n > radius:
             along = 0.5 * math.atan2(2 * xy, xx - yy)
-            normals[k, 0], normals[k, 1] = -math.sin(along), math.cos(along)
+            normals[k, 0] = -math.sin(along)
+            normals[k, 1] = math.cos(along)
     return normals

@@ -9,19 +9,24 @@ from krp_localization.laser.alignment import align, surfaces
 from krp_localization.laser.change import Change, View, compare
 from krp_localization.laser.sweep import Sweep
 
-VISITORS = 0.15  # what appears while nothing vanishes is most often a person, and counts this much
+APPEARED_WEIGHT = 0.15  # what appears while nothing vanishes is most often a person, and counts this much
+_NO_OVERLAP_CHANGE = 0.15  # the least scene change of two scans that have nothing to compare
 _LEAST_OVERLAP = 0.15
 
 
 class KeyScan:
-    """A scan that later ones are held against, with the corrected odometry `pose` and the wheels' own `odom`."""
+    """A scan that later ones are matched against, with the corrected odometry `pose` and the wheels' own `odom`."""
 
     def __init__(self, t: float, pose: Array, odom: Array, view: View) -> None:
-        self.t, self.pose, self.odom, self.view = t, pose, odom, view
-        self.lines, self.is_crowded = surfaces(view), view.is_crowded
+        self.t = t
+        self.pose = pose
+        self.odom = odom
+        self.view = view
+        self.lines = surfaces(view)
+        self.is_crowded = view.is_crowded
 
 
-class Attempt(NamedTuple):
+class Match(NamedTuple):
     """A `motion` (3,) since a key scan, the `variance` of its position, and the `change` that it leaves."""
 
     motion: Array
@@ -34,11 +39,12 @@ class Attempt(NamedTuple):
         return self.change.share if self.change.overlap > _LEAST_OVERLAP else 1.0
 
     @property
-    def upset(self) -> float:
-        """The share of the view whose change speaks of another place."""
-        appeared, vanished = self.change.appeared, self.change.vanished
-        upset = vanished + min(appeared, VISITORS * appeared + 2 * vanished)
-        return upset if self.change.overlap > _LEAST_OVERLAP else max(upset, VISITORS)
+    def scene_change(self) -> float:
+        """The share of the view that changed in a way that suggests another place, and not a passer-by."""
+        appeared = self.change.appeared
+        vanished = self.change.vanished
+        share = vanished + min(appeared, APPEARED_WEIGHT * appeared + 2 * vanished)
+        return share if self.change.overlap > _LEAST_OVERLAP else max(share, _NO_OVERLAP_CHANGE)
 
 
 class NewScan(NamedTuple):
@@ -49,7 +55,7 @@ class NewScan(NamedTuple):
     points: Array
     blur: float
 
-    def since(self, key: KeyScan, guess: Array, variances: Array, stiffness: float = 0.0) -> Attempt:
+    def match(self, key: KeyScan, guess: Array, variances: Array, stiffness: float = 0.0) -> Match:
         """The best motion near `guess`; `variances` and `stiffness` are as for `align`."""
         motion, variance = align(key.lines, key.view.sweep.fan, self.points, guess, variances, stiffness)
-        return Attempt(motion, variance, compare(key.view, self.sweep, motion, self.t - key.t, self.blur))
+        return Match(motion, variance, compare(key.view, self.sweep, motion, self.t - key.t, self.blur))

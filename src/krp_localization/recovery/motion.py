@@ -1,4 +1,4 @@
-"""The first question: how did the robot move since the last scan, and was that motion continuous? No map is used."""
+"""Laser odometry: how the robot moved since the last scan, and whether that motion was continuous. No map is used."""
 
 from __future__ import annotations
 
@@ -13,19 +13,22 @@ from krp_localization.geometry import Array, between, compose
 from krp_localization.laser.beams import BeamFilter
 from krp_localization.laser.change import NEARER, SETTLE_S, View
 from krp_localization.laser.sweep import make_sweep
-from krp_localization.recovery.key_scans import VISITORS, Attempt, KeyScan, NewScan
+from krp_localization.recovery.key_scans import APPEARED_WEIGHT, KeyScan, Match, NewScan
 from krp_localization.recovery.odometry import OdometryNoise
 
-SUSPECT, BROKEN = 6.0, 12.0  # ruptures at which a kidnapping is possible, and likely
+SUSPECT = 6.0  # the change ratio at which a kidnapping is possible
+BROKEN = 12.0  # and likely
 _CERTAIN = 4 * BROKEN
 _KEY_MOTION = 0.35  # m plus rad between key scans
 _FASTEST = 5.0  # m/s plus rad/s; wheels that claim more have restarted their count
-_ADRIFT = np.array([0.1, 0.1]) ** 2  # variances of a motion that the wheels did not measure
-_BUMPS = 0.0, 0.2, -0.2, 0.4, -0.4  # rad
+_UNMEASURED = np.array([0.1, 0.1]) ** 2  # variances of a motion that the wheels did not measure
+_BUMPS = 0.0, 0.2, -0.2, 0.4, -0.4  # rad; turns to try when no other motion fits
 _WHEEL_STIFFNESS = 0.3
-_SMEAR = 0.2  # share of a turn by which bearings are off, from a stamp that is a little off the odometry's
-_CALM, _EXPLAINED = 0.01, 0.2  # shares of the view that change by noise alone, and at most with the right motion
-_HABIT_KEYS = 50
+_BLUR_SHARE = 0.2  # share of a turn by which bearings are off, from a stamp that is a little off the odometry's
+_NOISE_SHARE = 0.01  # of the view that changes by noise alone
+_EXPLAINED = 0.2  # the greatest misfit of a right motion
+_FEW_DYNAMIC = 0.15  # share of the returns
+_USUAL_KEYS = 50  # key scans over which the usual scene change is averaged
 _CARRY_S = 15.0
 
 
@@ -55,48 +58,52 @@ def size(motion: Array) -> float:
 
 
 class _Laser:
-    """One laser's latest `key` scan, its `anchor` from when the wheels last turned, and how restless its view is."""
+    """One laser's latest `key` scan, its `reference` scan from when the wheels last turned, and its usual change."""
 
     def __init__(self, key: KeyScan) -> None:
-        self.key = self.anchor = key
-        self.usual_upset = 2 * _CALM
+        self.key = self.reference = key
+        self.usual_change = 2 * _NOISE_SHARE
         self._carried_at = -math.inf
 
-    def change_ratio(self, upset: float) -> float:
-        return upset / (min(self.usual_upset, 3 * _CALM) + _CALM / 2)
+    def change_ratio(self, scene_change: float) -> float:
+        return scene_change / (min(self.usual_change, 3 * _NOISE_SHARE) + _NOISE_SHARE / 2)
 
-    def take_key(self, key: KeyScan, new: NewScan, upset: float, change_ratio: float) -> float:
+    def take_key(self, key: KeyScan, new: NewScan, scene_change: float, change_ratio: float) -> float:
         """Go on from `key`. The answer is the `change_ratio`, or a greater one if the robot has been carried."""
-        rolled = between(self.anchor.odom, key.odom)
+        rolled = between(self.reference.odom, key.odom)
         has_rolled = size(rolled) > _KEY_MOTION
         change_ratio = max(change_ratio, self._put_down(key.t) if has_rolled else self._carried(key, new, rolled))
-        self.usual_upset += (min(upset, 3 * self.usual_upset + _CALM) - self.usual_upset) / _HABIT_KEYS
+        self.usual_change += (min(scene_change, 3 * self.usual_change + _NOISE_SHARE) - self.usual_change) / _USUAL_KEYS
         self.key = key
         # A parked robot's surroundings change bit by bit, and that must not add up to a kidnapping.
-        is_parked = key.t - self.anchor.t > 2 * _CARRY_S and key.view.restless_share < VISITORS
+        is_parked = key.t - self.reference.t > 2 * _CARRY_S and key.view.dynamic_share < _FEW_DYNAMIC
         if has_rolled or is_parked or change_ratio > SUSPECT:
-            self.anchor = key
+            self.reference = key
         return change_ratio
 
     def _carried(self, key: KeyScan, new: NewScan, rolled: Array) -> float:
-        """A robot that is carried sees no sudden change, so its view is held against the anchor's."""
-        if math.hypot(*between(compose(self.anchor.pose, rolled), key.pose)[:2]) > 2 * _KEY_MOTION:
+        """A robot that is carried sees no sudden change, so its view is compared with the reference's."""
+        if math.hypot(*between(compose(self.reference.pose, rolled), key.pose)[:2]) > 2 * _KEY_MOTION:
             self._carried_at = key.t
             return _CERTAIN
-        return self.change_ratio(new.since(self.anchor, between(self.anchor.pose, key.pose), _ADRIFT).upset)
+        return self.change_ratio(
+            new.match(self.reference, between(self.reference.pose, key.pose), _UNMEASURED).scene_change
+        )
 
     def _put_down(self, t: float) -> float:
         """The last metres of a carry may have shown no change at all, so it is over only when the wheels turn."""
-        was_carried, self._carried_at = t - self._carried_at < _CARRY_S, -math.inf
+        was_carried = t - self._carried_at < _CARRY_S
+        self._carried_at = -math.inf
         return _CERTAIN * was_carried
 
 
 class ScanOdometry:
-    """Holds each scan against the last key scan of its laser. `pose` is the odometry as the lasers correct it."""
+    """Matches each scan against the last key scan of its laser. `pose` is the odometry as the lasers correct it."""
 
     def __init__(self, noise: OdometryNoise, points: int) -> None:
         self.pose = np.zeros(3)
-        self._noise, self._points = noise, points
+        self._noise = noise
+        self._points = points
         self._filters: defaultdict[str, BeamFilter] = defaultdict(BeamFilter)
         self._lasers: dict[str, _Laser] = {}
         self._last: LaserScan | None = None
@@ -106,16 +113,21 @@ class ScanOdometry:
 
     def follow(self, scan: LaserScan) -> Step:
         """Take the next scan of any laser."""
-        last, self._last = self._last or scan, scan
-        elapsed, wheels, before = scan.t - last.t, between(last.odom, scan.odom), self.pose
-        coasting = self._velocity * min(max(elapsed, -1), 1)
+        last = self._last or scan
+        self._last = scan
+        elapsed = scan.t - last.t
+        wheels = between(last.odom, scan.odom)
+        before = self.pose
+        extrapolated = self._velocity * min(max(elapsed, -1), 1)
         if size(wheels) > _FASTEST * max(abs(elapsed), 0.2):
-            wheels = coasting
-        self.pose, self._odom = compose(before, wheels), compose(self._odom, wheels)
+            wheels = extrapolated
+        self.pose = compose(before, wheels)
+        self._odom = compose(self._odom, wheels)
         if not self._is_slipping:
             self._note_velocity(wheels, elapsed)
 
-        name, variances = scan.sensor, self._noise.of_wheels(wheels) + _ADRIFT / 100
+        name = scan.sensor
+        variances = self._noise.of_wheels(wheels) + _UNMEASURED / 100
         sweep = make_sweep(scan, self._filters[name].ranges(scan), self._velocity)
         if sweep is None:
             return Step(wheels, variances)
@@ -125,21 +137,21 @@ class ScanOdometry:
             return Step(wheels, variances, view, is_key=True)
 
         laser = self._lasers[name]
-        blur = _SMEAR * max(abs(wheels[2]), abs(coasting[2])) + sweep.seconds * min(size(self._velocity), 0.5)
+        blur = _BLUR_SHARE * max(abs(wheels[2]), abs(extrapolated[2])) + sweep.seconds * min(size(self._velocity), 0.5)
         new = NewScan(scan.t, sweep, sweep.thinned(self._points, sweep.returned), blur)
         guess = between(laser.key.pose, self.pose)
-        by_wheels = new.since(laser.key, guess, variances, _WHEEL_STIFFNESS)
-        found = self._despite_wheels(new, laser.key, by_wheels, before, coasting)
+        by_wheels = new.match(laser.key, guess, variances, _WHEEL_STIFFNESS)
+        found = self._best_match(new, laser.key, by_wheels, before, extrapolated)
         self.pose = compose(laser.key.pose, found.motion)
         view, is_key, change_ratio = self._judge(new, laser, self._filters[name], by_wheels, found)
 
         motion = between(before, self.pose)
         self._note_velocity(motion if change_ratio < BROKEN else wheels, elapsed)
-        # Wheels and laser may each be the one that errs in a turn, so their quarrel is a measure of both.
-        quarrel = min(abs(found.motion[2] - guess[2]), blur)
-        variances = np.array([found.variance / 4 * (size(motion) > 0.01), quarrel**2])
+        # Wheels and laser may each be the one that errs in a turn, so their difference is the heading's uncertainty.
+        turn_error = min(abs(found.motion[2] - guess[2]), blur)
+        variances = np.array([found.variance / 4 * (size(motion) > 0.01), turn_error**2])
         return Step(
-            motion, _ADRIFT if change_ratio > SUSPECT else variances, view, is_key, change_ratio, by_wheels.misfit
+            motion, _UNMEASURED if change_ratio > SUSPECT else variances, view, is_key, change_ratio, by_wheels.misfit
         )
 
     def settle(self) -> None:
@@ -150,42 +162,55 @@ class ScanOdometry:
         if elapsed > 0.01:
             self._velocity = motion / elapsed
 
-    def _despite_wheels(
-        self, new: NewScan, key: KeyScan, by_wheels: Attempt, before: Array, coasting: Array
-    ) -> Attempt:
+    def _best_match(self, new: NewScan, key: KeyScan, by_wheels: Match, before: Array, extrapolated: Array) -> Match:
         """A motion that explains the view far better than the wheels' does, or else theirs."""
-        if key.is_crowded or (by_wheels.misfit < _CALM and not self._is_slipping):
+        if key.is_crowded or (by_wheels.misfit < _NOISE_SHARE and not self._is_slipping):
             return by_wheels
-        coasted, stuck = between(key.pose, compose(before, coasting)), np.zeros(3)
-        others = [new.since(key, coasted, _ADRIFT), new.since(key, stuck, _ADRIFT / 100)]
-        if min(other.misfit for other in [by_wheels, *others]) > 3 * _CALM:
-            others += [new.since(key, by_wheels.motion + np.array([0, 0, bump]), _ADRIFT) for bump in _BUMPS]
+        constant_velocity = between(key.pose, compose(before, extrapolated))
+        stuck = np.zeros(3)
+        others = [new.match(key, constant_velocity, _UNMEASURED), new.match(key, stuck, _UNMEASURED / 100)]
+        if min(other.misfit for other in [by_wheels, *others]) > 3 * _NOISE_SHARE:
+            others += [new.match(key, by_wheels.motion + np.array([0, 0, bump]), _UNMEASURED) for bump in _BUMPS]
         best = min(others, key=lambda other: other.misfit)
-        # Wheels that have just been wrong get no benefit of the doubt.
+        # While the wheels slip, any motion that fits as well as theirs is preferred.
         still_slips = self._is_slipping and size(between(by_wheels.motion, best.motion)) > 0.02
-        to_beat = by_wheels.misfit if still_slips else (by_wheels.misfit - _CALM) / 2
+        to_beat = by_wheels.misfit if still_slips else (by_wheels.misfit - _NOISE_SHARE) / 2
         return best if best.misfit <= min(to_beat, _EXPLAINED) else by_wheels
 
     def _judge(
-        self, new: NewScan, laser: _Laser, beams: BeamFilter, by_wheels: Attempt, found: Attempt
+        self, new: NewScan, laser: _Laser, beams: BeamFilter, by_wheels: Match, found: Match
     ) -> tuple[View, bool, float]:
         """The view, whether it is a key scan, and its change_ratio."""
-        key, sweep, change, change_ratio = laser.key, new.sweep, found.change, laser.change_ratio(found.upset)
-        was_slipping, self._is_slipping = self._is_slipping, found is not by_wheels
-        if self._is_slipping and not was_slipping and found.misfit > laser.usual_upset:
+        key = laser.key
+        sweep = new.sweep
+        change = found.change
+        change_ratio = laser.change_ratio(found.scene_change)
+        was_slipping = self._is_slipping
+        self._is_slipping = found is not by_wheels
+        if self._is_slipping and not was_slipping and found.misfit > laser.usual_change:
             # A motion that neither the wheels nor the view quite account for may be a jump to a similar place.
             change_ratio *= math.sqrt(by_wheels.misfit / found.misfit)
-        is_another_scene = change_ratio > BROKEN and change.vanished > VISITORS * change.appeared and not key.is_crowded
-        view = View(sweep, change.restless * (not is_another_scene))
+        is_another_scene = (
+            change_ratio > BROKEN and change.vanished > APPEARED_WEIGHT * change.appeared and not key.is_crowded
+        )
+        view = View(sweep, change.dynamic_s * (not is_another_scene))
         if key.is_crowded and view.is_crowded:
             # People sway slowly, so it takes a while to see them move. What they hide is judged when they have left.
             is_key = size(found.motion) > _KEY_MOTION or new.t - key.t > SETTLE_S / 2
             laser.key = KeyScan(new.t, self.pose, self._odom, view) if is_key else key
             return view, is_key, 0.0
-        settling = sweep.share(change.restless < 0)
-        if size(found.motion) <= _KEY_MOTION and found.misfit + settling <= 2 * _CALM and change_ratio <= SUSPECT:
+        settling = sweep.share(change.dynamic_s < 0)
+        if (
+            size(found.motion) <= _KEY_MOTION
+            and found.misfit + settling <= 2 * _NOISE_SHARE
+            and change_ratio <= SUSPECT
+        ):
             return view, False, change_ratio
         beams.learn(
             key.view.sweep, sweep, (by_wheels.change.labels >= NEARER) | (abs(found.motion[2]) > _KEY_MOTION / 2)
         )
-        return view, True, laser.take_key(KeyScan(new.t, self.pose, self._odom, view), new, found.upset, change_ratio)
+        return (
+            view,
+            True,
+            laser.take_key(KeyScan(new.t, self.pose, self._odom, view), new, found.scene_change, change_ratio),
+        )
