@@ -13,8 +13,9 @@ from krp_localization.geometry import Array, between, compose
 from krp_localization.laser.beams import BeamFilter
 from krp_localization.laser.change import NEARER, SETTLE_S, View
 from krp_localization.laser.sweep import make_sweep
+from krp_localization.recovery.carry import CarryDetector
 from krp_localization.recovery.key_scans import APPEARED_WEIGHT, KeyScan, Match, NewScan
-from krp_localization.recovery.odometry import OdometryNoise
+from krp_localization.recovery.odometry import OdometryNoise, size
 
 SUSPECT = 6.0  # the change ratio at which a kidnapping is possible
 BROKEN = 12.0  # and likely
@@ -37,6 +38,7 @@ class Step(NamedTuple):
 
     `view` is None if the laser showed nothing. A key scan shows something new. `change_ratio` is how far the view
     changed beyond any motion, in multiples of what is usual for this laser. `changed` is the share of it that did.
+    While `is_carried`, the laser sees the robot move and the wheels do not account for it.
     """
 
     motion: Array
@@ -45,16 +47,12 @@ class Step(NamedTuple):
     is_key: bool = False
     change_ratio: float = 0.0
     changed: float = 0.0
+    is_carried: bool = False
 
 
 def kidnap_odds(change_ratio: float) -> float:
     """The log odds that a change of this `change_ratio` was a kidnapping. They are even between SUSPECT and BROKEN."""
     return 10 * math.log(2 * change_ratio / (SUSPECT + BROKEN))
-
-
-def size(motion: Array) -> float:
-    """Metres plus radians."""
-    return math.hypot(motion[0], motion[1]) + abs(motion[2])
 
 
 class _Laser:
@@ -110,9 +108,16 @@ class ScanOdometry:
         self._odom = np.zeros(3)  # the wheels' count, without its restarts
         self._velocity = np.zeros(3)
         self._is_slipping = False
+        self._carry = CarryDetector()
 
     def follow(self, scan: LaserScan) -> Step:
         """Take the next scan of any laser."""
+        step = self._step(scan)
+        stays_unclear = self._carry.is_carried and step.view is not None and step.view.is_crowded
+        self._carry.update(scan.t, self.pose, scan.odom, step.change_ratio > SUSPECT or stays_unclear)
+        return step._replace(is_carried=self._carry.is_carried)
+
+    def _step(self, scan: LaserScan) -> Step:
         last = self._last or scan
         self._last = scan
         elapsed = scan.t - last.t

@@ -14,6 +14,11 @@ _LEAST = 0.1  # times the wheels' noise
 _MOST = 3.0
 
 
+def size(motion: Array) -> float:
+    """Metres plus radians."""
+    return math.hypot(motion[0], motion[1]) + abs(motion[2])
+
+
 class OdometryNoise:
     """The wheels' noise is the settings'. That of the corrected odometry is learned from what the map corrects."""
 
