@@ -5,7 +5,7 @@ from itertools import islice
 
 import pytest
 from support import small_office
-from support.learning_runs import learned, lessons_of
+from support.learning_runs import learned, records_of
 
 from krp_localization.bags.readings import read_readings
 from krp_localization.bags.writer import write_run
@@ -75,7 +75,7 @@ def test_a_replay_that_learns_nothing_says_so(site, capsys):
 
 
 def test_going_back_can_itself_be_undone(site, capsys):
-    lessons = lessons_of(small_office.survey())
+    lessons = records_of(small_office.survey())
     learned(site / "robot", lessons[:10])
     learned(site / "robot", lessons[10:30])
     assert krp("learned robot --back-to 1") == 0
@@ -88,7 +88,7 @@ def test_going_back_can_itself_be_undone(site, capsys):
 
 
 def test_two_robots_train_one_model(site, capsys):
-    lessons = lessons_of(small_office.survey())
+    lessons = records_of(small_office.survey())
     learned(site / "one", lessons[:30])
     learned(site / "other", lessons[30:])
     assert krp("train one other -o both.npz") == 0

@@ -12,4 +12,4 @@ def test_a_full_queue_stops_growing_but_still_takes_back():
         assert queue.batch() == batch  # until they are delivered
         sent += batch
         queue.delivered(len(batch))
-    assert [lesson.number for lesson in sent] == [*range(5000), 7]
+    assert [record.number for record in sent] == [*range(5000), 7]

@@ -10,15 +10,15 @@ SCAN = LearningRecord.of_scan(
 
 
 @pytest.mark.parametrize(
-    "lesson", [SCAN, LearningRecord(Kind.WRONG, "s", 2), LearningRecord(Kind.DRIVEN, position=(1.0, 2.0))]
+    "record", [SCAN, LearningRecord(Kind.WRONG, "s", 2), LearningRecord(Kind.DRIVEN, position=(1.0, 2.0))]
 )
-def test_a_lesson_is_one_line_that_reads_back(lesson):
-    back = LearningRecord.from_json(text := lesson.to_json())
+def test_a_record_is_one_line_that_reads_back(record):
+    back = LearningRecord.from_json(text := record.to_json())
     assert text.isascii() and "\n" not in text
-    assert {**vars(back), "levels": back.scan} == {**vars(lesson), "levels": lesson.scan}
+    assert {**vars(back), "levels": back.scan} == {**vars(record), "levels": record.scan}
 
 
-def test_what_is_no_reading_is_left_out():
+def test_invalid_levels_are_left_out():
     assert SCAN.scan.levels == {"aa": -50.0, "bb": -61.25}
 
 
@@ -34,5 +34,5 @@ def test_what_is_no_reading_is_left_out():
     ],
 )
 def test_anything_else_is_refused(text):
-    with pytest.raises(KrpError, match="not a lesson"):
+    with pytest.raises(KrpError, match="not a learning record"):
         LearningRecord.from_json(text)

@@ -7,7 +7,7 @@ from itertools import chain
 import numpy as np
 import pytest
 from support import small_tower
-from support.learning_runs import LearningRun, learned, lessons_of, misplaced
+from support.learning_runs import LearningRun, learned, misplaced, records_of
 
 from krp_localization.estimate import State
 from krp_localization.evaluation.methods import make_localizer
@@ -121,7 +121,7 @@ def test_a_parked_robot_adds_next_to_nothing(tmp_path):
 
 def test_a_learned_patch_does_not_attract_a_robot_that_is_elsewhere(tmp_path):
     room = world().survey(where=lambda xy: (xy[:, 0] < 7) & (xy[:, 1] > 7))
-    patch = learned(tmp_path, lessons_of(room)).model
+    patch = learned(tmp_path, records_of(room)).model
     for rooms in (1, 2, 3):
         robot = Robot(world(), start=ROOM + rooms * NEXT_ROOM)
         estimates = list(replay(make_localizer("fused", world().grid, patch), pace(robot, 3)))

@@ -54,7 +54,7 @@ def misplaced(scans, truth):
     return [s for s, row in pairs if np.hypot(*(truth.poses[row, :2] - s.position)) > 1 or floors[row] != s.floor]
 
 
-def lessons_of(survey, stretch="a", shift=(0.0, 0.0), t=0.0):
+def records_of(survey, stretch="a", shift=(0.0, 0.0), t=0.0):
     """The survey as one stretch, said to lie `shift` from where it does."""
     rows = enumerate(zip(survey.scans(), survey.positions + shift, survey.floor_names.tolist()))
     return [LearningRecord.of_scan(stretch, k, replace(scan, t=scan.t + t), xy, floor) for k, (scan, xy, floor) in rows]

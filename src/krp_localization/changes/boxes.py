@@ -10,14 +10,17 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
-from krp_localization.changes.marks import FIRST_SEEN, FROM_X, FROM_Y, IS_GONE, LAST_SEEN, SPACING_M, SURE, VOTES, X, Y
+from krp_localization.changes.points import FIRST_SEEN, FROM_X, FROM_Y, IS_GONE, LAST_SEEN, SPACING_M, SURE, VOTES, X, Y
 from krp_localization.geometry import Array
 
-NEW, GONE = "new", "gone"
+NEW = "new"
+GONE = "gone"
 _SAME_THING_M = 0.3
-_FEWEST_MARKS, _SHORTEST_M = 3, 0.25  # less is a chair's leg, or noise
+_FEWEST_POINTS = 3
+_SHORTEST_M = 0.25  # less is a chair's leg, or noise
 _DEPTH_M = 0.4
-_PERSON_LENGTH_M, _PERSON_WIDTH_M = (0.25, 0.7), 0.5
+_PERSON_LENGTH_M = 0.25, 0.7
+_PERSON_WIDTH_M = 0.5
 _YAWS = np.radians(np.arange(-45, 45, 5))
 
 
@@ -51,19 +54,22 @@ class ChangeBox:
         return f"{self.kind}, person-sized" if self.is_person_sized else self.kind
 
 
-def boxes_around(marks: Array, floor: str) -> list[ChangeBox]:
-    """A box for each cluster of `marks` (n, 8) of which some are sure, the oldest first."""
-    if not len(marks):
+def boxes_around(points: Array, floor: str) -> list[ChangeBox]:
+    """A box for each cluster of `points` (n, 8) of which some are sure, the oldest first."""
+    if not len(points):
         return []
     # The kind is a third coordinate, which keeps new and gone things apart.
-    a, b = cKDTree(marks[:, [X, Y, IS_GONE]]).query_pairs(_SAME_THING_M, output_type="ndarray").T
-    _, things = connected_components(sparse.coo_matrix((np.ones(len(a), bool), (a, b)), (len(marks),) * 2), False)
+    a, b = cKDTree(points[:, [X, Y, IS_GONE]]).query_pairs(_SAME_THING_M, output_type="ndarray").T
+    _, things = connected_components(sparse.coo_matrix((np.ones(len(a), bool), (a, b)), (len(points),) * 2), False)
     counts = np.bincount(things)
-    marks, starts = marks[np.argsort(things, kind="stable")], counts.cumsum() - counts
-    firsts, lasts = np.minimum.reduceat(marks[:, FIRST_SEEN], starts), np.maximum.reduceat(marks[:, LAST_SEEN], starts)
-    rectangles = _deepened(_rectangles(marks[:, [X, Y]], starts, counts), marks, starts, counts)
-    rows = np.column_stack([marks[starts, IS_GONE], rectangles, firsts, lasts])
-    rows = rows[(np.add.reduceat(marks[:, VOTES] >= SURE, starts) >= _FEWEST_MARKS) & (rectangles[:, 3] >= _SHORTEST_M)]
+    points = points[np.argsort(things, kind="stable")]
+    starts = counts.cumsum() - counts
+    firsts = np.minimum.reduceat(points[:, FIRST_SEEN], starts)
+    lasts = np.maximum.reduceat(points[:, LAST_SEEN], starts)
+    rectangles = _deepened(_rectangles(points[:, [X, Y]], starts, counts), points, starts, counts)
+    rows = np.column_stack([points[starts, IS_GONE], rectangles, firsts, lasts])
+    sure_counts = np.add.reduceat(points[:, VOTES] >= SURE, starts)
+    rows = rows[(sure_counts >= _FEWEST_POINTS) & (rectangles[:, 3] >= _SHORTEST_M)]
     rows = rows[np.lexsort((rows[:, 2], rows[:, 1], rows[:, 6]))]
     return [ChangeBox(floor, GONE if is_gone else NEW, *numbers) for is_gone, *numbers in rows.tolist()]
 
@@ -71,29 +77,32 @@ def boxes_around(marks: Array, floor: str) -> list[ChangeBox]:
 def _rectangles(points: Array, starts: Array, counts: Array) -> Array:
     """x, y, yaw, length and width (m, 5) around each run of `counts` (m,) `points` (n, 2) from `starts` (m,).
 
-    The rectangle whose sides the points hug wins. The least area would not do: around the two sides that a laser sees
-    of a crate, a rectangle along their diagonal is just as small as the crate.
+    This is search-based L-shape fitting by closeness to the sides (Zhang and others, 2017). The least area would not
+    do: around the two sides of a crate that a laser sees, a rectangle along their diagonal is as small as the crate.
     """
-    best, least = np.empty((len(starts), 5)), np.full(len(starts), np.inf)
+    best = np.empty((len(starts), 5))
+    least = np.full(len(starts), np.inf)
     for yaw in _YAWS:
         rotation = np.array([(math.cos(yaw), -math.sin(yaw)), (math.sin(yaw), math.cos(yaw))])
         turned = points @ rotation
-        low, high = np.minimum.reduceat(turned, starts), np.maximum.reduceat(turned, starts)
+        low = np.minimum.reduceat(turned, starts)
+        high = np.maximum.reduceat(turned, starts)
         inside = np.minimum(turned - low.repeat(counts, 0), high.repeat(counts, 0) - turned).min(axis=1)
         sides = high - low + SPACING_M
         costs = sides.mean(axis=1) + np.add.reduceat(inside, starts) / counts
         yaws = yaw + math.pi / 2 * (sides[:, 1] > sides[:, 0])
         fitted = np.column_stack([(low + high) / 2 @ rotation.T, yaws, sides.max(axis=1), sides.min(axis=1)])
-        best[costs < least], least = fitted[costs < least], np.minimum(costs, least)
+        best[costs < least] = fitted[costs < least]
+        least = np.minimum(costs, least)
     return best
 
 
-def _deepened(rectangles: Array, marks: Array, starts: Array, counts: Array) -> Array:
+def _deepened(rectangles: Array, points: Array, starts: Array, counts: Array) -> Array:
     """A laser sees only the front of a new thing. So its box gets some depth, away from where it was seen from."""
     x, y, yaw, length, width = rectangles.T
     across = np.column_stack([-np.sin(yaw), np.cos(yaw)])
-    sights = marks[:, [X, Y]] - marks[:, [FROM_X, FROM_Y]]
+    sights = points[:, [X, Y]] - points[:, [FROM_X, FROM_Y]]
     behind = np.add.reduceat(np.sign((sights * across.repeat(counts, 0)).sum(axis=1)), starts) / counts
-    added = np.maximum(np.minimum(length, _DEPTH_M) - width, 0) * np.abs(behind) * (1 - marks[starts, IS_GONE])
+    added = np.maximum(np.minimum(length, _DEPTH_M) - width, 0) * np.abs(behind) * (1 - points[starts, IS_GONE])
     shifts = across * (np.sign(behind) * added / 2)[:, None]
     return np.column_stack([x + shifts[:, 0], y + shifts[:, 1], yaw, length, width + added])

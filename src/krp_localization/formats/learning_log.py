@@ -12,7 +12,7 @@ from typing import Iterator
 from krp_localization.building import floor_name
 from krp_localization.errors import KrpError, KrpWarning
 from krp_localization.learning.records import LearningRecord
-from krp_localization.learning.store import Memory
+from krp_localization.learning.store import ScanStore
 
 LOG = "scans.jsonl"
 _FORMAT, _VERSION = "krp-learned", 1
@@ -59,11 +59,11 @@ def read_lessons(path: Path) -> Iterator[LearningRecord]:
         warnings.warn(text, KrpWarning, stacklevel=2)
 
 
-def read_memory(path: Path) -> Memory:
+def read_memory(path: Path) -> ScanStore:
     """What the lessons of a log or its folder come to: no scan that was replaced or taken back."""
-    memory = Memory()
+    memory = ScanStore()
     for lesson in read_lessons(path):
-        if memory.is_news(lesson):
+        if memory.is_new(lesson):
             memory.take(lesson)
     return memory
 

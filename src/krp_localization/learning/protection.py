@@ -26,7 +26,7 @@ class Protection:
 
     @classmethod
     def of(cls, driven: Mapping[str, Collection[tuple[int, int]]], model: Model | None) -> Protection:
-        """What `model` makes of the patches `driven` on each floor."""
+        """Which of the patches `driven` on each floor lie near a scan of `model`."""
         patches = {
             floor: np.fromiter(chain.from_iterable(each), int).reshape(-1, 2) for floor, each in driven.items() if each
         }

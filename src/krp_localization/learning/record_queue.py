@@ -1,4 +1,4 @@
-"""Lessons on their way to the node that has the model, which may be away for a while."""
+"""Records on their way to the node that has the model, which may be away for a while."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ _BATCH = 100
 
 
 class RecordQueue:
-    """A lesson stays until it is `delivered`. When the queue is full, it takes only those that take back."""
+    """A record stays until it is `delivered`. When the queue is full, it takes only WRONG records."""
 
     def __init__(self) -> None:
         self._waiting: deque[LearningRecord] = deque()
@@ -20,16 +20,16 @@ class RecordQueue:
     def __len__(self) -> int:
         return len(self._waiting)
 
-    def add(self, lesson: LearningRecord) -> None:
-        """Take the next lesson."""
-        if len(self._waiting) < _MOST_WAITING or lesson.kind is Kind.WRONG:
-            self._waiting.append(lesson)
+    def add(self, record: LearningRecord) -> None:
+        """Take the next record."""
+        if len(self._waiting) < _MOST_WAITING or record.kind is Kind.WRONG:
+            self._waiting.append(record)
 
     def batch(self) -> list[LearningRecord]:
         """The oldest few."""
         return list(itertools.islice(self._waiting, _BATCH))
 
     def delivered(self, count: int) -> None:
-        """That many of the oldest have been saved."""
+        """Drop the `count` oldest, which have been saved."""
         for _ in range(count):
             self._waiting.popleft()

@@ -1,4 +1,4 @@
-"""What the side that has the poses tells the side that has the radio map."""
+"""The records that the scan selector sends to the learner, and their form as JSON."""
 
 from __future__ import annotations
 
@@ -33,7 +33,7 @@ class Kind(str, Enum):
 class LearningRecord:
     """One thing to learn or to take back. A scan heard `addresses` (k,) at `levels` (k,), as the receiver gave them.
 
-    That receiver read `offset` dB more than the one which the radio map speaks of.
+    That receiver read `offset` dB more than the one that the radio map was made with.
     """
 
     kind: Kind
@@ -48,7 +48,7 @@ class LearningRecord:
 
     @classmethod
     def of_scan(cls, stretch: str, number: int, scan: WifiScan, position: Any, floor: str = UNNAMED) -> LearningRecord:
-        """The scan, without what is no reading, packed to a tenth of its size."""
+        """The record of `scan`, without its invalid levels. Packed into arrays, it takes a tenth of the memory."""
         heard = {sys.intern(address): level for address, level in scan.levels.items() if is_level(level)}
         x, y = (round(float(value), 3) for value in position[:2])
         levels = np.array(list(heard.values()), np.float32)
@@ -77,15 +77,20 @@ class LearningRecord:
         try:
             return cls._of_entry(json.loads(text))
         except (ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError) as error:
-            raise KrpError(f"this is not a lesson: {text[:60]!r}") from error
+            raise KrpError(f"this is not a learning record: {text[:60]!r}") from error
 
     @classmethod
     def _of_entry(cls, entry: Mapping[str, Any]) -> LearningRecord:
-        kind, floor = Kind(entry["kind"]), sys.intern(entry.get("floor", UNNAMED))
-        stretch, number = ("", 0) if kind is Kind.DRIVEN else (sys.intern(entry["stretch"]), int(entry["number"]))
+        kind = Kind(entry["kind"])
+        floor = sys.intern(entry.get("floor", UNNAMED))
+        stretch = "" if kind is Kind.DRIVEN else sys.intern(entry["stretch"])
+        number = 0 if kind is Kind.DRIVEN else int(entry["number"])
         if kind in (Kind.PROVEN, Kind.WRONG):
             return cls(kind, stretch, number)
-        x, y, t, offset = float(entry["x"]), float(entry["y"]), float(entry.get("t", 0)), float(entry.get("offset", 0))
+        x = float(entry["x"])
+        y = float(entry["y"])
+        t = float(entry.get("t", 0))
+        offset = float(entry.get("offset", 0))
         if not (abs(x) + abs(y) < _FURTHEST_M and math.isfinite(t) and abs(offset) < 100):
             raise ValueError("not a usable number")
         if kind is Kind.DRIVEN:

@@ -10,7 +10,7 @@ import numpy as np
 from krp_localization.estimate import Estimate, State
 from krp_localization.events import WifiScan
 from krp_localization.geometry import Array, between, compose
-from krp_localization.learning.checks import DECISIVE, Audit
+from krp_localization.learning.checks import DECISIVE, RivalCheck
 from krp_localization.learning.floor_word import FloorWord
 from krp_localization.learning.protection import PATCH_M
 from krp_localization.learning.records import Kind, LearningRecord, Teach
@@ -53,7 +53,7 @@ class ScanSelector:
     def __init__(self, engine: Engine, teach: Teach) -> None:
         self.status = "waiting for a trusted pose"
         self._engine, self._teach = engine, teach
-        self._audit, self._jumps, self._repeats = Audit(engine.model), WifiJumps(), RepeatedLists()
+        self._audit, self._jumps, self._repeats = RivalCheck(engine.model), WifiJumps(), RepeatedLists()
         self._stretch: Stretch | None = None
         self._accused: list[_Accused] = []
         self._appeal: _Appeal | None = None

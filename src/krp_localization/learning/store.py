@@ -1,4 +1,4 @@
-"""The scans that are kept: the newest of each square of floor, so that old ones fade only where new ones come."""
+"""The scans that are kept: the newest of each square of floor, so that only newer scans displace old ones."""
 
 from __future__ import annotations
 
@@ -20,8 +20,10 @@ Place = Tuple[str, int, int]  # a floor, and the column and row of a tile or a s
 SQUARE_M = 2.0
 MAX_SCANS = 60_000
 # Of a square. More are kept than used, so that there is something to go back to when the newest are taken back.
-_USED_SCANS, _USED_VISITS = 24, 6
-_KEPT_SCANS, _KEPT_VISITS = 32, 8
+_USED_SCANS = 24
+_USED_VISITS = 6
+_KEPT_SCANS = 32
+_KEPT_VISITS = 8
 _VISIT_SCANS = 10  # a robot that comes back after more has begun another visit
 
 
@@ -37,27 +39,28 @@ def as_survey(scans: Sequence[LearningRecord]) -> Survey:
     levels = np.full((len(scans), len(addresses)), np.nan, np.float32)
     for row, scan in zip(levels, scans):
         row[list(map(column.__getitem__, scan.addresses))] = scan.levels - scan.offset
-    times, positions = np.array([scan.t for scan in scans]), np.array([scan.position for scan in scans]).reshape(-1, 2)
+    times = np.array([scan.t for scan in scans])
+    positions = np.array([scan.position for scan in scans]).reshape(-1, 2)
     return Survey(times, positions, addresses, levels, np.array([scan.floor for scan in scans], str))
 
 
 @dataclass
-class _Record:
-    """Of a stretch: how many scans have `come`, how many are `proven`, and the first that is `wrong`."""
+class _StretchCounts:
+    """How many scans of a stretch were `received`, how many are `proven`, and the number of the first `wrong` one."""
 
-    come: int = 0
+    received: int = 0
     proven: int = 0
     wrong: float = math.inf
 
 
-class Memory:
-    """What the lessons so far come to. `driven` has each floor's patches."""
+class ScanStore:
+    """The scans that remain after all records so far. `driven` has the patches of each floor that were driven on."""
 
     def __init__(self) -> None:
         self.driven: dict[str, set[tuple[int, int]]] = defaultdict(set)
         self._scans: dict[LearningRecord, None] = {}  # oldest first
         self._tiles: dict[Place, dict[Place, list[LearningRecord]]] = {}
-        self._records: dict[str, _Record] = defaultdict(_Record)
+        self._counts: dict[str, _StretchCounts] = defaultdict(_StretchCounts)
 
     def __len__(self) -> int:
         return len(self._scans)
@@ -65,35 +68,37 @@ class Memory:
     def __iter__(self) -> Iterator[LearningRecord]:
         return iter(self._scans)
 
-    def is_news(self, lesson: LearningRecord) -> bool:
-        """Whether `lesson` would change anything."""
-        if lesson.kind is Kind.DRIVEN:
-            return place_of(lesson.floor, lesson.position, PATCH_M)[1:] not in self.driven.get(lesson.floor, ())
-        record = self._records.get(lesson.stretch, _Record())
-        if lesson.kind is Kind.SCAN:
-            return bool(lesson.addresses) and record.come <= lesson.number < record.wrong
-        return lesson.number > record.proven if lesson.kind is Kind.PROVEN else lesson.number < record.wrong
+    def is_new(self, record: LearningRecord) -> bool:
+        """Whether `record` would change anything."""
+        if record.kind is Kind.DRIVEN:
+            return place_of(record.floor, record.position, PATCH_M)[1:] not in self.driven.get(record.floor, ())
+        counts = self._counts.get(record.stretch, _StretchCounts())
+        if record.kind is Kind.SCAN:
+            return bool(record.addresses) and counts.received <= record.number < counts.wrong
+        return record.number > counts.proven if record.kind is Kind.PROVEN else record.number < counts.wrong
 
-    def take(self, lesson: LearningRecord) -> list[LearningRecord]:
-        """Take a lesson that is news. The answer has the scans that it adds, proves or takes back."""
-        if lesson.kind is Kind.DRIVEN:
-            self.driven[lesson.floor].add(place_of(lesson.floor, lesson.position, PATCH_M)[1:])
+    def take(self, record: LearningRecord) -> list[LearningRecord]:
+        """Take a record that `is_new`. Returns the scans that it adds, proves or takes back."""
+        if record.kind is Kind.DRIVEN:
+            self.driven[record.floor].add(place_of(record.floor, record.position, PATCH_M)[1:])
             return []
-        record = self._records[lesson.stretch]
-        if lesson.kind is Kind.SCAN:
-            record.come = lesson.number + 1
-            self._add(lesson)
-            return [lesson]
-        if lesson.kind is Kind.PROVEN:
-            first, record.proven = record.proven, lesson.number
-            return [scan for scan in self._of(lesson.stretch, first) if scan.number < lesson.number]
-        record.wrong, scans = lesson.number, self._of(lesson.stretch, lesson.number)
+        counts = self._counts[record.stretch]
+        if record.kind is Kind.SCAN:
+            counts.received = record.number + 1
+            self._add(record)
+            return [record]
+        if record.kind is Kind.PROVEN:
+            first = counts.proven
+            counts.proven = record.number
+            return [scan for scan in self._scans_from(record.stretch, first) if scan.number < record.number]
+        counts.wrong = record.number
+        scans = self._scans_from(record.stretch, record.number)
         for scan in scans:
             self._remove(scan)
         return scans
 
     def is_proven(self, scan: LearningRecord) -> bool:
-        return scan.number < self._records[scan.stretch].proven
+        return scan.number < self._counts[scan.stretch].proven
 
     def newest(self, count: int) -> list[LearningRecord]:
         """At most `count` scans, oldest first."""
@@ -105,25 +110,26 @@ class Memory:
             square: _newest(scans, _USED_SCANS, _USED_VISITS) for square, scans in self._tiles.get(tile, {}).items()
         }
 
-    def lessons(self) -> Iterator[LearningRecord]:
-        """The fewest lessons that come to the same. Stretches of which nothing is left are forgotten."""
-        self._records = defaultdict(_Record, {scan.stretch: self._records[scan.stretch] for scan in self._scans})
+    def records(self) -> Iterator[LearningRecord]:
+        """The fewest records that give the same store. Stretches of which nothing is left are forgotten."""
+        self._counts = defaultdict(_StretchCounts, {scan.stretch: self._counts[scan.stretch] for scan in self._scans})
         yield from self._scans
         yield from (
-            LearningRecord(Kind.PROVEN, name, each.proven) for name, each in self._records.items() if each.proven
+            LearningRecord(Kind.PROVEN, name, each.proven) for name, each in self._counts.items() if each.proven
         )
         for floor, patches in self.driven.items():
             for x, y in sorted(patches):
                 yield LearningRecord(Kind.DRIVEN, position=((x + 0.5) * PATCH_M, (y + 0.5) * PATCH_M), floor=floor)
 
-    def _of(self, stretch: str, first: int) -> list[LearningRecord]:
+    def _scans_from(self, stretch: str, first: int) -> list[LearningRecord]:
         """The scans of `stretch` from the number `first` on, which are usually the newest of all."""
         its_own = (scan for scan in reversed(self._scans) if scan.stretch == stretch)
-        newest = itertools.islice(its_own, max(self._records[stretch].come - first, 0))
+        newest = itertools.islice(its_own, max(self._counts[stretch].received - first, 0))
         return [scan for scan in newest if scan.number >= first][::-1]
 
     def _square(self, scan: LearningRecord) -> list[LearningRecord]:
-        tile, square = (place_of(scan.floor, scan.position, size) for size in (TILE_M, SQUARE_M))
+        tile = place_of(scan.floor, scan.position, TILE_M)
+        square = place_of(scan.floor, scan.position, SQUARE_M)
         return self._tiles.setdefault(tile, {}).setdefault(square, [])
 
     def _add(self, scan: LearningRecord) -> None:
@@ -152,11 +158,11 @@ class Memory:
 
 def visits(scans: Sequence[LearningRecord]) -> list[int]:
     """Where each visit begins among the `scans` of a square."""
-    pairs = enumerate(zip(scans, scans[1:]), 1)
-    return [
-        0,
-        *(k for k, (one, next) in pairs if one.stretch != next.stretch or next.number - one.number > _VISIT_SCANS),
-    ]
+    starts = [0]
+    for k, (before, scan) in enumerate(zip(scans, scans[1:]), 1):
+        if scan.stretch != before.stretch or scan.number - before.number > _VISIT_SCANS:
+            starts.append(k)
+    return starts
 
 
 def _newest(scans: list[LearningRecord], count: int, most_visits: int) -> list[LearningRecord]:

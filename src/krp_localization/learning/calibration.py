@@ -1,4 +1,4 @@
-"""How scans become predictions at this site: `krp train`'s kernel and calibration, from a sample and at less cost."""
+"""A site's Gaussian-process kernels and cross-validated calibration: what `krp train` fits, but from a sample."""
 
 from __future__ import annotations
 
@@ -14,11 +14,12 @@ from krp_localization.radio.radio_map import RadioMap
 from krp_localization.radio.survey import Survey, columns_of
 from krp_localization.radio.tiles import Tiling
 
-_FOLDS, _SCANS_A_FOLD = 2, 600  # a larger sample can afford more
+_FEWEST_FOLDS = 2
+_SCANS_PER_EXTRA_FOLD = 600
 _NEAR_M = 1.0  # held-out scans lie on the track, so tiles further from it are not solved
 
 
-class Recipe(NamedTuple):
+class SiteCalibration(NamedTuple):
     """`processes` and `correction` make a tile's predictions. The model `tested` has the rest of the calibration."""
 
     processes: Processes = TYPICAL
@@ -26,8 +27,8 @@ class Recipe(NamedTuple):
     tested: BuildingModel | None = None
 
     @classmethod
-    def fitted(cls, sample: Survey) -> Recipe:
-        """The recipe for scans in driving order."""
+    def fitted(cls, sample: Survey) -> SiteCalibration:
+        """Fit to a `sample` of scans in driving order."""
         surveys = sample.by_floor()
         tilings = {name: Tiling.around(scans.positions, _NEAR_M) for name, scans in surveys.items()}
         mappers = {name: Mapper(scans, tilings[name]) for name, scans in surveys.items()}
@@ -35,12 +36,15 @@ class Recipe(NamedTuple):
         masks = {name: held_out_masks(scans.positions, len(surveys)) for name, scans in surveys.items()}
         masks = {name: each for name, each in masks.items() if each}
         folds = []
-        for number in range(min(_FOLDS + len(sample.times) // _SCANS_A_FOLD, max(map(len, masks.values()), default=0))):
-            floors, unseen = {}, {}
+        wanted_folds = _FEWEST_FOLDS + len(sample.times) // _SCANS_PER_EXTRA_FOLD
+        for number in range(min(wanted_folds, max(map(len, masks.values()), default=0))):
+            floors = {}
+            unseen = {}
             for name, each in masks.items():
                 mask = each[number % len(each)]
                 rest = Mapper(surveys[name].part(~mask), tilings[name])
-                floors[name], unseen[name] = rest.radio_map(processes), surveys[name].part(mask)
+                floors[name] = rest.radio_map(processes)
+                unseen[name] = surveys[name].part(mask)
             folds.append(Fold(BuildingModel(floors), unseen))
         if not folds:
             return cls(processes)
@@ -55,7 +59,7 @@ class Recipe(NamedTuple):
         return self.correction.for_columns(columns_of(radio_map.addresses, self.tested.addresses)).applied_to(radio_map)
 
 
-def often_heard(survey: Survey, left_out: set[str], fewest: int = 3) -> Survey:
-    """`survey` with only the access points that are worth a model."""
+def with_common_access_points(survey: Survey, left_out: set[str], fewest: int = 3) -> Survey:
+    """`survey` with only the access points that have `fewest` readings and are not `left_out`."""
     is_wanted = np.array([address not in left_out for address in survey.addresses], bool)
     return survey.part(columns=is_wanted & (np.isfinite(survey.levels).sum(axis=0) >= fewest))

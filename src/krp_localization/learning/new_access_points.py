@@ -1,6 +1,6 @@
 """Access points that were put up after part of the floor had been learned.
 
-The older scans did not hear them, and would make every place that has not been driven since seem wrong.
+The older scans lack them, so hearing one would count against every place that has not been driven since.
 """
 
 from __future__ import annotations
@@ -20,77 +20,81 @@ from krp_localization.radio.layers import FAINT_DBM, FAINT_SIGMA_DB, Layers, Pre
 from krp_localization.radio.radio_map import RadioMap
 from krp_localization.radio.tiles import TILE_CELLS, TILE_M
 
-_EARLIER = 30  # scans; fewer ago is the same visit
-_ON_TRACK_M, _BASE_WITHIN_M = 1.0, 3.0
-_PROBATION = 60  # readings
-_LEAST_SIGMA_DB = 9.0  # between places that have not been tried
+_SAME_VISIT = 30  # scans
+_ON_TRACK_M = 1.0
+_BASE_WITHIN_M = 3.0
+_FULL_WEIGHT_READINGS = 60
+_LEAST_SIGMA_DB = 9.0  # of the level in cells that have not been driven since
 _RARE = 0.1  # chance of being heard; an access point that stays under it matters too little
 _CANDIDATE_SCANS = 2000  # for which an address that is in no model is remembered
-_SILENT = Prediction(*np.full((TILE_CELLS, 3), (FAINT_DBM, FAINT_SIGMA_DB, 0.0)).T).encoded()
+_NOT_HEARD = Prediction(*np.full((TILE_CELLS, 3), (FAINT_DBM, FAINT_SIGMA_DB, 0.0)).T).encoded()
 
 
-class Newcomers:
+class NewAccessPoints:
     """Notes when each access point was first heard, and when each square was driven. Time is counted in scans."""
 
     def __init__(self, base: Mapping[str, RadioMap]) -> None:
-        self._base, self._now = base, 0
+        self._base = base
+        self._now = 0
         self._first_heard = dict.fromkeys((address for floor in base.values() for address in floor.addresses), 0)
-        self._newcomers: dict[str, int] = {}  # and how often each has been heard
+        self._readings: dict[str, int] = {}  # of each new access point
         self._squares: dict[str, dict[tuple[int, int], tuple[int, int]]] = defaultdict(dict)  # first and last driven
 
     def add(self, scan: LearningRecord) -> None:
-        """Take the next scan. What is first heard on floor that was known before is a newcomer."""
+        """Take the next scan. An access point is new if it is first heard at a place that had scans before."""
         self._now += 1
-        squares, square = self._squares[scan.floor], place_of(scan.floor, scan.position, SQUARE_M)[1:]
+        squares = self._squares[scan.floor]
+        square = place_of(scan.floor, scan.position, SQUARE_M)[1:]
         squares[square] = squares.get(square, (self._now,))[0], self._now
-        strangers = [address for address in scan.addresses if address not in self._first_heard]
-        self._first_heard.update(dict.fromkeys(strangers, self._now))
-        if strangers and (squares[square][0] < self._now - _EARLIER or self._is_in_base(scan)):
-            self._newcomers.update(dict.fromkeys(strangers, 0))
-        for address in self._newcomers.keys() & scan.addresses:
-            self._newcomers[address] += 1
+        unknown = [address for address in scan.addresses if address not in self._first_heard]
+        self._first_heard.update(dict.fromkeys(unknown, self._now))
+        if unknown and (squares[square][0] < self._now - _SAME_VISIT or self._is_in_base(scan)):
+            self._readings.update(dict.fromkeys(unknown, 0))
+        for address in self._readings.keys() & scan.addresses:
+            self._readings[address] += 1
 
     def share_of(self, scan: LearningRecord) -> float:
-        """How many of the readings of `scan` are newcomers', from 0 to 1."""
-        return len(self._newcomers.keys() & scan.addresses) / len(scan.addresses)
+        """The share of the readings of `scan` that come from new access points."""
+        return len(self._readings.keys() & scan.addresses) / len(scan.addresses)
 
-    def say(self, address: str) -> float:
-        """From 0 to 1, how much of its vote an access point has earned. A few readings predict others badly."""
-        return min(self._newcomers.get(address, _PROBATION) / _PROBATION, 1.0) ** 2
+    def weight(self, address: str) -> float:
+        """A factor from 0 to 1 on an access point's vote. It is low for a new one with few readings."""
+        return min(self._readings.get(address, _FULL_WEIGHT_READINGS) / _FULL_WEIGHT_READINGS, 1.0) ** 2
 
     def keep_only(self, addresses: Collection[str]) -> None:
-        """Forget passing phones."""
-        wanted, recent = set(addresses), self._now - _CANDIDATE_SCANS
+        """Forget all but these `addresses` and those first heard lately, so that passing phones do not pile up."""
+        wanted = set(addresses)
+        recent = self._now - _CANDIDATE_SCANS
         self._first_heard = {name: at for name, at in self._first_heard.items() if name in wanted or at > recent}
-        self._newcomers = {name: count for name, count in self._newcomers.items() if name in self._first_heard}
+        self._readings = {name: count for name, count in self._readings.items() if name in self._first_heard}
 
-    def made_neutral(self, floors: Mapping[str, RadioMap]) -> Mapping[str, RadioMap]:
-        """`floors`, where a newcomer sounds as it does on average in all cells around that it has not been tried in."""
+    def with_unvisited_cells_averaged(self, floors: Mapping[str, RadioMap]) -> Mapping[str, RadioMap]:
+        """`floors`, with each new access point's average prediction in the nearby cells not driven since it came."""
         addresses = next(iter(floors.values())).addresses
-        newcomers = [(j, self._first_heard[name]) for j, name in enumerate(addresses) if name in self._newcomers]
-        if not newcomers:
+        new_columns = [(j, self._first_heard[name]) for j, name in enumerate(addresses) if name in self._readings]
+        if not new_columns:
             return floors
         driven_at = {name: self._driven_at(name, floor) for name, floor in floors.items()}
         on_track = {name: floor.survey_distance.reshape(-1, TILE_CELLS) < _ON_TRACK_M for name, floor in floors.items()}
         blocks: dict[str, dict[int, tuple[Array, Array]]] = {name: {} for name in floors}
-        for j, born in newcomers:
+        for j, first_heard in new_columns:
             own = {name: _blocks(floor.layers, j) for name, floor in floors.items()}
-            tried = [
-                codes.transpose(1, 0, 2)[:, on_track[name][tiles] & (driven_at[name][tiles] >= born)]
+            visited = [
+                codes.transpose(1, 0, 2)[:, on_track[name][tiles] & (driven_at[name][tiles] >= first_heard)]
                 for name, (tiles, codes) in own.items()
             ]
-            average = _average(Prediction.from_codes(np.hstack(tried)))
+            average = _average(Prediction.from_codes(np.hstack(visited)))
             if average is None:
                 continue
             corners = np.vstack([floors[name].tiling.corners[tiles] for name, (tiles, _) in own.items()])
             for name, (tiles, codes) in own.items():
                 theirs = floors[name].tiling.corners
                 is_around = ((theirs >= corners.min(axis=0) - 1) & (theirs <= corners.max(axis=0) + 1)).all(axis=1)
-                is_untried = driven_at[name] < born
-                wanted = np.union1d(tiles, np.flatnonzero(is_around & (is_untried & on_track[name]).any(axis=1)))
-                filled = np.repeat(_SILENT[None], len(wanted), axis=0)
+                is_unvisited = driven_at[name] < first_heard
+                wanted = np.union1d(tiles, np.flatnonzero(is_around & (is_unvisited & on_track[name]).any(axis=1)))
+                filled = np.repeat(_NOT_HEARD[None], len(wanted), axis=0)
                 filled[np.searchsorted(wanted, tiles)] = codes
-                blocks[name][j] = wanted, np.where(is_untried[wanted, None], average, filled)
+                blocks[name][j] = wanted, np.where(is_unvisited[wanted, None], average, filled)
         return {name: replace(floor, layers=_with_blocks(floor.layers, blocks[name])) for name, floor in floors.items()}
 
     def _is_in_base(self, scan: LearningRecord) -> bool:
