@@ -27,7 +27,7 @@ from krp_localization.evaluation.replay import replay, track_of
 from krp_localization.evaluation.scores import all_figures
 from krp_localization.events import WifiScan
 from krp_localization.formats.buildings import read_building
-from krp_localization.formats.learning_log import read_memory
+from krp_localization.formats.learning_log import read_scan_store
 from krp_localization.formats.learning_store import LearningStore
 from krp_localization.formats.model import read_model, write_model
 from krp_localization.formats.surveys import read_scans, read_survey
@@ -68,7 +68,7 @@ def drive(
         learner.close()
         stored = Path(folder, "model.npz")
         model = read_model(stored) if stored.exists() else None
-        kept = list(read_memory(Path(folder)))
+        kept = list(read_scan_store(Path(folder)))
     rows = np.searchsorted(truth.times, [scan.t - 1e-3 for scan in kept]).clip(max=len(truth.times) - 1)
     is_right = np.hypot(*(truth.poses[rows, :2] - np.reshape([scan.position for scan in kept], (-1, 2))).T) < 1
     if truth.floors is not None:

@@ -75,9 +75,9 @@ def test_a_replay_that_learns_nothing_says_so(site, capsys):
 
 
 def test_going_back_can_itself_be_undone(site, capsys):
-    lessons = records_of(small_office.survey())
-    learned(site / "robot", lessons[:10])
-    learned(site / "robot", lessons[10:30])
+    records = records_of(small_office.survey())
+    learned(site / "robot", records[:10])
+    learned(site / "robot", records[10:30])
     assert krp("learned robot --back-to 1") == 0
     assert len(read_survey("robot").times) == 10 and not (site / "robot" / "model.npz").exists()
     assert krp("learned robot --back-to 2") == 0
@@ -88,11 +88,11 @@ def test_going_back_can_itself_be_undone(site, capsys):
 
 
 def test_two_robots_train_one_model(site, capsys):
-    lessons = records_of(small_office.survey())
-    learned(site / "one", lessons[:30])
-    learned(site / "other", lessons[30:])
+    records = records_of(small_office.survey())
+    learned(site / "one", records[:30])
+    learned(site / "other", records[30:])
     assert krp("train one other -o both.npz") == 0
-    assert f"from {len(lessons)} scans" in capsys.readouterr().out
+    assert f"from {len(records)} scans" in capsys.readouterr().out
     assert "also an input" in krp("train one -o one/scans.jsonl")
 
 
@@ -119,9 +119,9 @@ def test_a_replay_that_fails_or_learns_nothing_leaves_what_was_learned_alone(sit
 
 @pytest.mark.parametrize("damage", [None, lambda _: b"", lambda log: bytes(len(log)), lambda log: b"#" + log[1:]])
 def test_the_way_back_is_open_whatever_became_of_the_log(site, capsys, damage):
-    lessons, log = lessons_of(small_office.survey()), site / "robot" / "scans.jsonl"
-    learned(site / "robot", lessons[:10])
-    learned(site / "robot", lessons[10:30])
+    records, log = records_of(small_office.survey()), site / "robot" / "scans.jsonl"
+    learned(site / "robot", records[:10])
+    learned(site / "robot", records[10:30])
     log.write_bytes(damage(log.read_bytes())) if damage else log.unlink()
     before = content(site / "robot")
     with pytest.raises(KrpError, match="--back-to 1"):
@@ -133,9 +133,9 @@ def test_the_way_back_is_open_whatever_became_of_the_log(site, capsys, damage):
 
 
 def test_a_damaged_state_does_not_replace_the_log(site):
-    lessons = lessons_of(small_office.survey())
-    learned(site / "robot", lessons[:10])
-    learned(site / "robot", lessons[10:30])
+    records = records_of(small_office.survey())
+    learned(site / "robot", records[:10])
+    learned(site / "robot", records[10:30])
     (site / "robot" / "states" / "1.jsonl").write_text("")
     assert "is damaged" in krp("learned robot --back-to 1") and len(read_survey("robot").times) == 30
     assert krp("learned robot") == 0

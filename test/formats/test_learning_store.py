@@ -10,7 +10,7 @@ import pytest
 
 from krp_localization.errors import KrpError, KrpWarning
 from krp_localization.events import WifiScan
-from krp_localization.formats.learning_log import read_memory
+from krp_localization.formats.learning_log import read_scan_store
 from krp_localization.formats.learning_store import LearningStore, earlier_states
 from krp_localization.formats.surveys import read_survey
 from krp_localization.learning.learner import Learner
@@ -23,15 +23,15 @@ def scan(number, stretch="a"):
     )
 
 
-def save(folder, lessons, **options):
+def save(folder, records, **options):
     store = LearningStore(folder, **options)
-    for lesson in lessons:
-        store.append(lesson)
+    for record in records:
+        store.append(record)
     store.close()
 
 
 def numbers(path):
-    return [lesson.number for lesson in read_memory(path)]
+    return [record.number for record in read_scan_store(path)]
 
 
 @contextmanager
@@ -61,7 +61,7 @@ def test_a_log_that_is_cut_anywhere_goes_on_after_its_last_whole_line(tmp_path):
         assert numbers(folder) == [*range(whole[:size].count(b"\n") - 1), 9]
 
 
-def test_a_killed_process_loses_no_lesson_and_leaves_the_folder_free(tmp_path):
+def test_a_killed_process_loses_no_record_and_leaves_the_folder_free(tmp_path):
     program = f"""
 from krp_localization.events import WifiScan
 from krp_localization.formats import learning_store
@@ -103,7 +103,7 @@ def test_on_a_nearly_full_disk_taking_back_goes_first(tmp_path):
         store.append(LearningRecord(Kind.WRONG, "a", 0))
         assert store.fault and not numbers(tmp_path)
     store.append(scan(0, "b"))
-    assert [lesson.stretch for lesson in read_memory(tmp_path)] == ["b"]
+    assert [record.stretch for record in read_scan_store(tmp_path)] == ["b"]
 
 
 def test_a_robot_starts_on_a_full_disk(tmp_path):
@@ -152,4 +152,4 @@ def test_states_reach_back_to_the_first_run_and_restarts_alone_add_none(tmp_path
 
 def test_a_floor_is_named_as_in_a_building_file(tmp_path):
     save(tmp_path, [LearningRecord.of_scan("a", 0, WifiScan(0, {"x": -40.0}), (0, 0), "3.0")])
-    assert [lesson.floor for lesson in read_memory(tmp_path)] == ["3"]
+    assert [record.floor for record in read_scan_store(tmp_path)] == ["3"]

@@ -11,7 +11,7 @@ from support.learning_runs import learned, mean_error, records_of
 
 from krp_localization.errors import KrpError
 from krp_localization.events import WifiScan
-from krp_localization.formats.learning_log import read_memory
+from krp_localization.formats.learning_log import read_scan_store
 from krp_localization.formats.learning_store import LearningStore
 from krp_localization.formats.model import read_model
 from krp_localization.learning import store
@@ -99,7 +99,7 @@ def test_another_receivers_offset_stays_out_of_the_model_run_after_run(tmp_path)
     for seed in (1, 2):
         model = learned(tmp_path, tours(WORLD, [seed], receiver=Receiver(offset=7.0)), small_office.radio_map()).model
     assert abs(np.mean([level_errors(model, WORLD, address).mean() for address in model.addresses])) < 1
-    assert list(read_memory(tmp_path))[-1].offset == pytest.approx(7, abs=1)
+    assert list(read_scan_store(tmp_path))[-1].offset == pytest.approx(7, abs=1)
 
 
 def test_taking_everything_back_gives_the_base_model_again(tmp_path):
@@ -118,7 +118,7 @@ def test_proven_scans_remove_only_the_stretch_that_matches_them_at_another_place
     wrong = records_of(world.survey(1, where=lambda xy: xy[:, 0] < 9), "wrong", shift=(8.0, 0.0))
     right, proven = records_of(world.survey(2), "right"), records_of(world.survey(3), "proven")
     learned(tmp_path, [*wrong, *right, *proven, LearningRecord(Kind.PROVEN, "proven", len(proven))])
-    assert {scan.stretch for scan in read_memory(tmp_path)} == {"right", "proven"}
+    assert {scan.stretch for scan in read_scan_store(tmp_path)} == {"right", "proven"}
 
 
 def test_records_that_come_twice_count_once(tmp_path):

@@ -116,7 +116,7 @@ def test_a_place_that_only_the_localizer_believes_in_waits_for_the_laser(tmp_pat
 def test_a_parked_robot_adds_next_to_nothing(tmp_path):
     robot = Robot(world(), start=ROOM, rate=0.5)
     run = LearningRun(tmp_path, world().grid, ROOM).drive(robot.stand(1200))
-    assert 0 < len(run.lessons) <= 5
+    assert 0 < len(run.records) <= 5
 
 
 def test_a_learned_patch_does_not_attract_a_robot_that_is_elsewhere(tmp_path):
@@ -175,4 +175,4 @@ def test_a_model_keeps_a_wrong_floor_and_an_unseen_change_of_floor_from_being_le
     robot.put_on(small_tower.tower().floors["3"])
     run.drive(robot.wander(40)).finish()
     assert {scan.floor for scan in run.kept} == {"2", "3"} and not misplaced(run.kept, robot.truth)
-    assert not any(lesson.kind is Kind.SCAN and lesson.floor == "1" for lesson in run.lessons)
+    assert not any(record.kind is Kind.SCAN and record.floor == "1" for record in run.records)

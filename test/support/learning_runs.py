@@ -6,7 +6,7 @@ import numpy as np
 
 from krp_localization.evaluation.methods import MethodOptions, make_localizer
 from krp_localization.evaluation.replay import replay, track_of
-from krp_localization.formats.learning_log import read_memory
+from krp_localization.formats.learning_log import read_scan_store
 from krp_localization.formats.learning_store import LearningStore
 from krp_localization.learning.learner import Learner
 from krp_localization.learning.records import Kind, LearningRecord
@@ -14,13 +14,13 @@ from krp_localization.radio.fixes import locate
 
 
 class LearningRun:
-    """`lessons` are all that the learner was given."""
+    """`records` are all that the learner was given."""
 
     def __init__(self, folder, maps, pose=None, floor=None, base=None, beside=None):
-        self.folder, self.lessons, self.estimates = folder, [], []
+        self.folder, self.records, self.estimates = folder, [], []
         self.learner = Learner(base, LearningStore(folder))
         take = self.learner.take
-        self.learner.take = lambda lesson: (self.lessons.append(lesson), take(lesson))
+        self.learner.take = lambda record: (self.records.append(record), take(record))
         options = MethodOptions(learner=self.learner, floor=floor, beside=beside)
         self.localizer = make_localizer("fused", maps, base, pose, options=options)
 
@@ -39,11 +39,11 @@ class LearningRun:
 
     @property
     def taught(self):
-        return [lesson for lesson in self.lessons if lesson.kind is Kind.SCAN]
+        return [record for record in self.records if record.kind is Kind.SCAN]
 
     @property
     def kept(self):
-        return list(read_memory(self.folder))
+        return list(read_scan_store(self.folder))
 
 
 def misplaced(scans, truth):
@@ -60,11 +60,11 @@ def records_of(survey, stretch="a", shift=(0.0, 0.0), t=0.0):
     return [LearningRecord.of_scan(stretch, k, replace(scan, t=scan.t + t), xy, floor) for k, (scan, xy, floor) in rows]
 
 
-def learned(folder, lessons, base=None):
-    """A closed learner that has had `lessons`."""
+def learned(folder, records, base=None):
+    """A closed learner that has had `records`."""
     learner = Learner(base, LearningStore(folder))
-    for lesson in lessons:
-        learner.take(lesson)
+    for record in records:
+        learner.take(record)
     learner.close()
     return learner
 

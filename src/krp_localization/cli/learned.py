@@ -22,7 +22,7 @@ def learned(
 ) -> None:
     """Show what a robot has learned and its earlier states, or go back to one."""
     from krp_localization.files.inputs import refuse_overwriting
-    from krp_localization.formats.learning_log import is_lesson_log, read_memory
+    from krp_localization.formats.learning_log import is_lesson_log, read_scan_store
     from krp_localization.formats.learning_store import (
         MODEL,
         LearningStore,
@@ -42,16 +42,16 @@ def learned(
         typer.echo(f"Went back to state {back_to}.")
     damage = log_damage(folder)
     if not damage:
-        memory = read_memory(folder)
-        proven = sum(map(memory.is_proven, memory))
-        typer.echo(f"{len(memory):,} scans are kept; for {proven:,} the laser has ruled out every other place.")
-        if (folder / MODEL).exists() or not len(memory):
+        kept = read_scan_store(folder)
+        proven = sum(map(kept.is_proven, kept))
+        typer.echo(f"{len(kept):,} scans are kept; for {proven:,} the laser has ruled out every other place.")
+        if (folder / MODEL).exists() or not len(kept):
             typer.echo(f"{read_protection(folder).summary}.")
         else:
             typer.echo("The robot makes the model when it next starts.")
     for number, path in earlier_states(folder).items():
         when = datetime.fromtimestamp(path.stat().st_mtime)
-        content = f"{len(read_memory(path)):,} scans" if is_lesson_log(path) else "damaged"
+        content = f"{len(read_scan_store(path)):,} scans" if is_lesson_log(path) else "damaged"
         typer.echo(f"State {number}: {when:%Y-%m-%d %H:%M}, {content}")
     if damage:
         raise KrpError(damage)

@@ -1,4 +1,4 @@
-"""The log of what a robot has learned: a line of JSON for each lesson."""
+"""The log of what a robot has learned: a line of JSON for each record."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ HEADER = json.dumps({"format": _FORMAT, "version": _VERSION}, separators=(",", "
 _LONGEST_LINE = 1_000_000
 
 
-def is_lesson_log(path: Path) -> bool:
+def is_learning_log(path: Path) -> bool:
     """Whether `path` is such a log, or the folder of one."""
     return _version(_log_of(path)) is not None
 
@@ -37,8 +37,8 @@ def check_version(path: Path) -> None:
         raise KrpError(f"{log} has version {version}, and this release reads {_VERSION}; upgrade krp_localization")
 
 
-def read_lessons(path: Path) -> Iterator[LearningRecord]:
-    """The lessons of a log or its folder. A robot must start after any crash, so damaged lines are only warned of."""
+def read_records(path: Path) -> Iterator[LearningRecord]:
+    """The records of a log or its folder. A robot must start after any crash, so damaged lines are only warned of."""
     check_version(path)
     log = _log_of(path)
     damaged: list[int] = []
@@ -48,8 +48,8 @@ def read_lessons(path: Path) -> Iterator[LearningRecord]:
             for number, line in enumerate(iter(lambda: file.readline(_LONGEST_LINE), b""), 2):
                 try:
                     if line.strip():
-                        lesson = LearningRecord.from_json(line)
-                        yield replace(lesson, floor=sys.intern(floor_name(lesson.floor))) if lesson.floor else lesson
+                        record = LearningRecord.from_json(line)
+                        yield replace(record, floor=sys.intern(floor_name(record.floor))) if record.floor else record
                 except KrpError:
                     damaged += [number] * line.endswith(b"\n")  # the last may be half written just now
     except OSError as error:
@@ -59,13 +59,13 @@ def read_lessons(path: Path) -> Iterator[LearningRecord]:
         warnings.warn(text, KrpWarning, stacklevel=2)
 
 
-def read_memory(path: Path) -> ScanStore:
-    """What the lessons of a log or its folder come to: no scan that was replaced or taken back."""
-    memory = ScanStore()
-    for lesson in read_lessons(path):
-        if memory.is_new(lesson):
-            memory.take(lesson)
-    return memory
+def read_scan_store(path: Path) -> ScanStore:
+    """What the records of a log or its folder come to: no scan that was replaced or taken back."""
+    kept = ScanStore()
+    for record in read_records(path):
+        if kept.is_new(record):
+            kept.take(record)
+    return kept
 
 
 def _log_of(path: Path) -> Path:

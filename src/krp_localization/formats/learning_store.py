@@ -1,4 +1,4 @@
-"""The folder in which a robot keeps what it has learned: its lessons, earlier states of them, and the model."""
+"""The folder in which a robot keeps what it has learned: its records, earlier states of them, and the model."""
 
 from __future__ import annotations
 
@@ -13,7 +13,14 @@ from typing import BinaryIO, Callable, Iterable, Iterator
 
 from krp_localization.errors import KrpError
 from krp_localization.files.atomic import atomic_path
-from krp_localization.formats.learning_log import HEADER, LOG, check_version, is_lesson_log, read_lessons, read_memory
+from krp_localization.formats.learning_log import (
+    HEADER,
+    LOG,
+    check_version,
+    is_learning_log,
+    read_records,
+    read_scan_store,
+)
 from krp_localization.formats.model import read_model, write_model
 from krp_localization.learning.protection import Protection
 from krp_localization.learning.records import Kind, LearningRecord
@@ -23,15 +30,15 @@ MODEL, _STATES, _LOCK = "model.npz", "states", "lock"
 _MOST_STATES = 6
 _STATE_EVERY_S = 86_400.0  # of the scans' time
 _SLACK_LINES = 1000  # the log is tidied when it has doubled, and grown by this much
-_MOST_UNSAVED = 5000  # lessons that wait for room on the disk; after that the whole log is written anew
-_RETRY_EVERY = 20  # lessons
+_MOST_UNSAVED = 5000  # records that wait for room on the disk; after that the whole log is written anew
+_RETRY_EVERY = 20  # records
 
 
 class LearningStore:
     """One process at a time has the `folder`. It must be new, empty or a store, and hold none of the user's `inputs`.
 
     What it holds becomes an earlier state if it is given a `replacement`, or goes `back_to` the state of that number.
-    `fault` says why lessons are not being saved.
+    `fault` says why records are not being saved.
     """
 
     def __init__(
@@ -66,36 +73,36 @@ class LearningStore:
             self.close()
             raise KrpError(_cause(self.folder, error)) from error
 
-    def lessons(self) -> Iterator[LearningRecord]:
+    def records(self) -> Iterator[LearningRecord]:
         """Those of earlier runs, in order."""
-        return read_lessons(self._path) if self._path.exists() else iter(())
+        return read_records(self._path) if self._path.exists() else iter(())
 
     def model(self) -> Model | None:
-        """The one that was saved last. It is made again from the lessons, so a damaged one is no loss."""
+        """The one that was saved last. It is made again from the records, so a damaged one is no loss."""
         return _stored_model(self.folder)
 
-    def append(self, lesson: LearningRecord) -> None:
-        """Put `lesson` on the disk, or as soon as there is room. One that takes something back goes first."""
-        line = lesson.to_json().encode() + b"\n"
+    def append(self, record: LearningRecord) -> None:
+        """Put `record` on the disk, or as soon as there is room. One that takes something back goes first."""
+        line = record.to_json().encode() + b"\n"
         self._has_gap |= len(self._unsaved) == _MOST_UNSAVED
         self._since_failure += 1
-        if lesson.kind is Kind.WRONG:
+        if record.kind is Kind.WRONG:
             self._attempt(self._drop_model)
             self._unsaved.appendleft(line)
         else:
             self._unsaved.append(line)
-        self._attempt(lambda: self._flush(must_sync=lesson.kind is not Kind.DRIVEN))
-        if lesson.kind is Kind.SCAN and self._state_t is None:
-            self._state_t = lesson.t
-        elif lesson.kind is Kind.SCAN and self._state_t is not None and abs(lesson.t - self._state_t) > _STATE_EVERY_S:
-            self._state_t = lesson.t
+        self._attempt(lambda: self._flush(must_sync=record.kind is not Kind.DRIVEN))
+        if record.kind is Kind.SCAN and self._state_t is None:
+            self._state_t = record.t
+        elif record.kind is Kind.SCAN and self._state_t is not None and abs(record.t - self._state_t) > _STATE_EVERY_S:
+            self._state_t = record.t
             self._attempt(self._keep_state)
 
-    def tidy(self, lessons: Callable[[], Iterable[LearningRecord]], is_final: bool = False) -> None:
-        """Write the log anew with only these `lessons`, if it has grown much or lacks some."""
+    def tidy(self, records: Callable[[], Iterable[LearningRecord]], is_final: bool = False) -> None:
+        """Write the log anew with only these `records`, if it has grown much or lacks some."""
         is_due = self._has_gap or self._lines > 2 * self._tidy_lines + _SLACK_LINES
         if is_final or (is_due and self._since_failure >= _RETRY_EVERY):
-            self._attempt(lambda: self._replace_log(lambda file: _write_log(file, lessons())))
+            self._attempt(lambda: self._replace_log(lambda file: _write_log(file, records())))
 
     def save_model(self, model: Model) -> None:
         """Keep `model` for the next start, and for other commands."""
@@ -107,7 +114,7 @@ class LearningStore:
         if state not in states:
             known = ", ".join(map(str, states)) or "none"
             raise KrpError(f"{self.folder} has no state {state}; it has {known}")
-        if not is_lesson_log(states[state]):
+        if not is_learning_log(states[state]):
             raise KrpError(f"the state {state} of {self.folder} is damaged; choose another")
         check_version(states[state])
         try:
@@ -207,7 +214,7 @@ def check_folder(folder: Path, inputs: Iterable[Path | str] = ()) -> None:
     has_files = any(not name.startswith(".") and name not in (_LOCK, "lost+found") for name in names)
     if has_files and not is_store(folder):
         raise KrpError(f"{folder} holds files that learning did not write; give it a new or empty folder")
-    if is_lesson_log(folder):
+    if is_learning_log(folder):
         check_version(folder)
     if _LOCK in names:
         _locked(folder).close()
@@ -216,14 +223,14 @@ def check_folder(folder: Path, inputs: Iterable[Path | str] = ()) -> None:
 def is_store(folder: Path) -> bool:
     """Whether learning has written `folder`, even if its log has been damaged since."""
     has_own_names = (folder / LOG).is_file() and (folder / _LOCK).is_file()
-    return has_own_names or any(map(is_lesson_log, [folder / LOG, *earlier_states(folder).values()]))
+    return has_own_names or any(map(is_learning_log, [folder / LOG, *earlier_states(folder).values()]))
 
 
 def log_damage(folder: Path) -> str:
     """Why a store's log cannot be read at all, and what to do. Empty if it can, or if `folder` is no store."""
-    if is_lesson_log(folder) or not is_store(folder):
+    if is_learning_log(folder) or not is_store(folder):
         return ""
-    intact = [number for number, path in earlier_states(folder).items() if is_lesson_log(path)]
+    intact = [number for number, path in earlier_states(folder).items() if is_learning_log(path)]
     cure = f"run `krp learned {folder} --back-to {intact[-1]}`" if intact else "learn in a new folder"
     return f"{folder / LOG} is missing or empty, or its first line is damaged; {cure}"
 
@@ -236,12 +243,12 @@ def earlier_states(folder: Path) -> dict[int, Path]:
 
 def read_protection(folder: Path | str) -> Protection:
     """Where a store stands, as of its saved model. The robot may be using it meanwhile."""
-    return Protection.of(read_memory(Path(folder)).driven, _stored_model(Path(folder)))
+    return Protection.of(read_scan_store(Path(folder)).driven, _stored_model(Path(folder)))
 
 
-def _write_log(file: BinaryIO, lessons: Iterable[LearningRecord]) -> None:
+def _write_log(file: BinaryIO, records: Iterable[LearningRecord]) -> None:
     file.write(HEADER)
-    file.writelines(lesson.to_json().encode() + b"\n" for lesson in lessons)
+    file.writelines(record.to_json().encode() + b"\n" for record in records)
 
 
 def _stored_model(folder: Path) -> Model | None:

@@ -20,7 +20,7 @@ from krp_localization.building import UNNAMED, floor_name
 from krp_localization.errors import KrpError, KrpWarning
 from krp_localization.events import WifiScan
 from krp_localization.files.inputs import read_start, ros2_bag_files
-from krp_localization.formats.learning_log import is_lesson_log, read_memory
+from krp_localization.formats.learning_log import is_learning_log, read_scan_store
 from krp_localization.formats.scan_list import ScanList, survey_of
 from krp_localization.formats.survey_columns import USUAL, Columns
 from krp_localization.formats.survey_log import read_log_entries
@@ -77,7 +77,7 @@ def read_scans(path: Path | str, topics: Topics = AUTOMATIC, columns: Columns = 
     if kind == "bag":
         return read_wifi(path, topics)
     if kind == "learned":
-        return (kept.scan for kept in read_memory(path))
+        return (kept.scan for kept in read_scan_store(path))
     if kind == "pickle":
         return iter(read_pickle_pair(path)[0])
     scans = ScanList(read_log_entries(path)) if kind == "log" else read_survey_table(path, False, columns)
@@ -99,7 +99,7 @@ def write_survey(path: Path | str, survey: Survey) -> None:
 def _kind(path: Path) -> str:
     if path.suffix == ".bag" or ros2_bag_files(path):
         return "bag"
-    if is_lesson_log(path):
+    if is_learning_log(path):
         return "learned"
     start = read_start(path, "survey")
     if start.startswith(BAG_MAGIC):
@@ -114,7 +114,7 @@ def _read(path: Path, topics: Topics, columns: Columns) -> ScanList:
     if kind == "table":
         return read_survey_table(path, columns=columns)
     if kind == "learned":
-        return ScanList((kept.scan, kept.position, kept.floor) for kept in read_memory(path))
+        return ScanList((kept.scan, kept.position, kept.floor) for kept in read_scan_store(path))
     if kind == "log":
         return ScanList(read_log_entries(path))
     return ScanList(_read_bag(path, topics) if kind == "bag" else _paired(path, *read_pickle_pair(path)))

@@ -28,7 +28,7 @@ class Store(Protocol):
 
     fault: str
 
-    def lessons(self) -> Iterator[LearningRecord]:
+    def records(self) -> Iterator[LearningRecord]:
         """The records of earlier runs, in order."""
 
     def model(self) -> Model | None:
@@ -60,7 +60,7 @@ class Learner:
         self._base_floors = [] if base is None else list(floors_of(base))
         self._has_floor_names = any(self._base_floors) if base else None  # None until the first scan shows it
         self._clash = ""
-        for record in map(self._on_known_floor, store.lessons()):
+        for record in map(self._on_known_floor, store.records()):
             if self._has_clashed(record):
                 raise KrpError(self._clash)
             if self._scans.is_new(record):

@@ -1,4 +1,4 @@
-"""The server's half of learning: it saves lessons, fits them on a thread of its own, and shows where that stands."""
+"""The server's half of learning: it saves records, fits them on a thread of its own, and shows where that stands."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ from krp_localization.ros.worker import Worker
 from krp_localization.srv import RSSILessons
 
 _PROTECTED, _UNPROTECTED = ColorRGBA(0.0, 0.7, 0.2, 1.0), ColorRGBA(1.0, 0.6, 0.0, 1.0)
-_LAST_LESSONS_S = 0.5  # that the recovery node gets when both are stopped together
+_LAST_RECORDS_S = 0.5  # that the recovery node gets when both are stopped together
 
 
 class LiveLearner:
@@ -48,10 +48,10 @@ class LiveLearner:
         return self._learner.model
 
     def start(self, on_model: Callable[[Model | None], None]) -> None:
-        """Take lessons, and call `on_model` whenever the model has changed."""
+        """Take records, and call `on_model` whenever the model has changed."""
         self._on_model = on_model
         self._fitter.submit("update", self._update)
-        rospy.Service("rssi_lessons", RSSILessons, self._on_lessons)
+        rospy.Service("rssi_lessons", RSSILessons, self._on_records)
         rospy.Subscriber("localization_floor", String, self._on_floor)
         rospy.on_shutdown(self._close)
         every_second(self._report)
@@ -64,16 +64,16 @@ class LiveLearner:
         with self._lock:
             self._learner.on_maps(maps)
 
-    def _on_lessons(self, request: Any) -> tuple:
+    def _on_records(self, request: Any) -> tuple:
         try:
-            lessons = [LearningRecord.from_json(text) for text in request.lessons]
+            records = [LearningRecord.from_json(text) for text in request.lessons]
         except KrpError as error:
             raise rospy.ServiceException(str(error)) from error
         with self._lock:
             if self._is_closed:
                 raise rospy.ServiceException("the server is shutting down")
-            for lesson in lessons:
-                self._learner.take(lesson)
+            for record in records:
+                self._learner.take(record)
         self._fitter.submit("update", self._update)
         return ()
 
@@ -113,7 +113,7 @@ class LiveLearner:
         return marker
 
     def _close(self) -> None:
-        time.sleep(_LAST_LESSONS_S)
+        time.sleep(_LAST_RECORDS_S)
         with self._lock:
             self._is_closed = True
             self._learner.close()
