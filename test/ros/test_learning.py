@@ -11,7 +11,7 @@ from support.live_robot import HALL, TWINS, LiveRobot
 from support.ros import wait_for
 from support.wifi_tools import StandIns
 
-from krp_localization.formats.learning_log import LOG, read_lessons
+from krp_localization.formats.learning_log import LOG, read_records
 from krp_localization.formats.surveys import read_survey
 
 pytestmark = pytest.mark.ros
@@ -54,7 +54,7 @@ def test_from_an_empty_folder_through_a_kill_to_recovery_from_a_look_alike(ros, 
     assert re.search(r"ok   learning  WiFi protects \d+% of the \d+ m² driven", doctor.output)
 
 
-def test_a_server_that_hangs_holds_up_nothing_and_misses_no_lesson(ros, site, tmp_path):
+def test_a_server_that_hangs_holds_up_nothing_and_misses_no_record(ros, site, tmp_path):
     live, model = LiveRobot(ros, site), site.model.read_bytes()
     server = ros.node(
         "rssi_localization_server", env={"ROS_HOME": str(tmp_path)}, trained_model_path=site.model, learn=True
@@ -69,9 +69,9 @@ def test_a_server_that_hangs_holds_up_nothing_and_misses_no_lesson(ros, site, tm
     server.send(signal.SIGCONT)
 
     def learned_meanwhile():
-        return sum(lesson.t > stopped_at for lesson in read_lessons(tmp_path / "krp_learned" / LOG))
+        return sum(record.t > stopped_at for record in read_records(tmp_path / "krp_learned" / LOG))
 
-    wait_for(lambda: learned_meanwhile() >= 10, "the lessons of that minute")
+    wait_for(lambda: learned_meanwhile() >= 10, "the records of that minute")
     server.stop()
     assert (tmp_path / "krp_learned" / "model.npz").exists()
     assert site.model.read_bytes() == model
@@ -91,4 +91,4 @@ def test_nothing_is_learned_on_another_map(ros, site, tmp_path):
     live.drive_until(lambda: "not the map" in live.diagnosis("learning"), "stand", limit=1e4)
     live.drive_until(lambda: live.correction[0] > 50 and live.states[-1] == "localized")
     live.drive(20)
-    assert all(lesson.position[0] < 50 for lesson in read_lessons(tmp_path / "lab" / LOG))
+    assert all(record.position[0] < 50 for record in read_records(tmp_path / "lab" / LOG))

@@ -22,7 +22,7 @@ def learned(
 ) -> None:
     """Show what a robot has learned and its earlier states, or go back to one."""
     from krp_localization.files.inputs import refuse_overwriting
-    from krp_localization.formats.learning_log import is_lesson_log, read_scan_store
+    from krp_localization.formats.learning_log import is_learning_log, read_scan_store
     from krp_localization.formats.learning_store import (
         MODEL,
         LearningStore,
@@ -51,7 +51,7 @@ def learned(
             typer.echo("The robot makes the model when it next starts.")
     for number, path in earlier_states(folder).items():
         when = datetime.fromtimestamp(path.stat().st_mtime)
-        content = f"{len(read_scan_store(path)):,} scans" if is_lesson_log(path) else "damaged"
+        content = f"{len(read_scan_store(path)):,} scans" if is_learning_log(path) else "damaged"
         typer.echo(f"State {number}: {when:%Y-%m-%d %H:%M}, {content}")
     if damage:
         raise KrpError(damage)

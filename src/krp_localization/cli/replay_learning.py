@@ -57,31 +57,31 @@ class ReplayLearning:
 
     def _write(self, model: Model) -> None:
         write_model(self._output, model)
-        store = LearningStore(self._folder, replacement=self._draft.lessons())
+        store = LearningStore(self._folder, replacement=self._draft.records())
         with closing(store), atomic_path(self._folder / MODEL) as draft:
             shutil.copyfile(self._output, draft)  # packing a large model again takes seconds
 
 
 class _StoreInMemory:
-    """A `Store` that keeps only the lessons that are left at the end."""
+    """A `Store` that keeps only the records that are left at the end."""
 
     fault = ""
 
     def __init__(self) -> None:
-        self._lessons: list[LearningRecord] = []
+        self._records: list[LearningRecord] = []
 
-    def lessons(self) -> Iterator[LearningRecord]:
-        return iter(self._lessons)
+    def records(self) -> Iterator[LearningRecord]:
+        return iter(self._records)
 
     def model(self) -> None:
         return None
 
-    def append(self, lesson: LearningRecord) -> None:
+    def append(self, record: LearningRecord) -> None:
         pass
 
-    def tidy(self, lessons: Callable[[], Iterable[LearningRecord]], is_final: bool = False) -> None:
+    def tidy(self, records: Callable[[], Iterable[LearningRecord]], is_final: bool = False) -> None:
         if is_final:
-            self._lessons = list(lessons())
+            self._records = list(records())
 
     def save_model(self, model: Model) -> None:
         pass
