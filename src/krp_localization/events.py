@@ -9,6 +9,8 @@ import numpy as np
 
 from krp_localization.geometry import Array
 
+FEWEST_BEAMS = 8  # a laser scan with fewer returns is no evidence
+
 
 @dataclass(frozen=True)
 class WifiScan:

@@ -3,6 +3,7 @@
 import numpy as np
 from support.scenarios import HALL, ROOM, TWIN_ROOM, field_around, watch, with_a_cupboard_in, world
 
+from krp_localization.building import Building
 from krp_localization.geometry import compose
 from krp_localization.recovery.belief import NEGLIGIBLE
 from krp_localization.recovery.engine import Engine
@@ -82,7 +83,7 @@ def test_looking_again_at_one_difference_does_not_add_to_it():
 
 def test_a_difference_means_less_on_a_map_that_usually_fits_badly():
     def worth_of_a_metre(usual_misfit):
-        model = MapScorer(world().grid, EngineSettings())
+        model = MapScorer(Building.of(world().grid), EngineSettings())
         for _ in range(50):
             model.learn(20.0, usual_misfit, 1.0)
         return -np.diff(model.evidence(20.0, np.array([1.0, 2.0]), 1.0))[0]
@@ -91,7 +92,7 @@ def test_a_difference_means_less_on_a_map_that_usually_fits_badly():
 
 
 def test_each_further_metre_of_misfit_costs_less_than_the_last():
-    costs = -np.diff(MapScorer(world().grid, EngineSettings()).evidence(20.0, np.arange(0.0, 12.0), 0.0))
+    costs = -np.diff(MapScorer(Building.of(world().grid), EngineSettings()).evidence(20.0, np.arange(0.0, 12.0), 0.0))
     assert (costs > 0).all() and (np.diff(costs) < 0).all()
 
 
@@ -122,22 +123,22 @@ def scripted(poses, misfits):
 
 def test_evidence_is_kept_when_it_leaves_the_local_map_and_not_before():
     belief = scripted([HALL, ROOM], [1.0, 2.0])
-    belief.bank(7.0)
+    belief.absorb_old_evidence(7.0)
     assert belief.hypotheses.priors[1] == 0
-    belief.bank(8.0)
+    belief.absorb_old_evidence(8.0)
     assert np.isclose(belief.hypotheses.priors[1], np.diff(belief.hypotheses.fits)[0] / 2)
 
 
 def test_places_that_take_turns_in_the_lead_say_nothing_against_being_off_the_map():
-    def nowhere_after_a_drive(take_turns):
+    def off_map_after_a_drive(take_turns):
         belief = scripted([HALL, ROOM], [1.0, 1.0])
         for _ in range(10):
-            belief.bank(1.0)
+            belief.absorb_old_evidence(1.0)
             belief.hypotheses.priors = np.array([-1.0, 0.0] if take_turns else [0.0, -1.0])
             belief.rank(0.5)
-        return belief.nowhere
+        return belief.off_map_log_weight
 
-    assert nowhere_after_a_drive(take_turns=False) < -8 < nowhere_after_a_drive(take_turns=True)
+    assert off_map_after_a_drive(take_turns=False) < -8 < off_map_after_a_drive(take_turns=True)
 
 
 def test_a_slip_is_far_likelier_than_an_unnoticed_jump():
@@ -149,13 +150,13 @@ def test_a_slip_is_far_likelier_than_an_unnoticed_jump():
 
 def test_a_push_is_likelier_than_a_carry_to_any_one_place():
     belief = scripted([HALL], [1.0])
-    belief.begin_stretch(0.0, 20.0, 1.0)
+    belief.begin_segment(0.0, 20.0, 1.0)
     pushed, carried = belief.prior_of(np.array([compose(HALL, (1.0, 0, 2.0)), TWIN_ROOM]))
     assert pushed > carried + 0.5
 
 
 def test_a_small_view_counts_in_proportion():
-    model = MapScorer(world().grid, EngineSettings())
+    model = MapScorer(Building.of(world().grid), EngineSettings())
     assert model.evidence(2.0, 0.0, 0.0) < -model.anywhere  # too little to single out a place
 
 
@@ -163,14 +164,14 @@ def test_a_search_goes_beyond_where_wifi_points_when_that_has_failed():
     robot, engine = Robot(world(), 0, HALL, receiver=None), Engine(world().grid)
     watch(engine, robot, robot.stand(0.2))
     engine.on_wifi_field(field_around(TWIN_ROOM, robot.t, elsewhere=-6.5))
-    scout, belief, found = GlobalSearch(engine.model), engine.belief, []
+    search, belief, found = GlobalSearch(engine.model), engine.belief, []
     engine.model.prepared(world().grid).search.peaks = lambda pieces, handicap, count: (
         found.append(np.isfinite(handicap).all()) or ROOM[None]
     )
     for t in range(0, 60, 10):
         belief.unfound = 50.0
-        scout.note(1.0)
-        scout.search(t, belief)
+        search.note(1.0)
+        search.search(t, belief)
     assert any(found) and not all(found)
 
 
@@ -189,7 +190,7 @@ def test_before_a_place_is_confirmed_the_least_news_is_worth_a_search():
 
 def test_places_that_a_full_belief_had_no_room_for_are_not_forgotten_at_a_break():
     belief = scripted([ROOM] * 60, [1.0] * 60)
-    belief.begin_stretch(0.0, 2.0, 0.0)
+    belief.begin_segment(0.0, 2.0, 0.0)
     assert belief.prior_of(TWIN_ROOM[None])[0] > belief.hypotheses.priors.min() - 1
 
 

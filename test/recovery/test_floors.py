@@ -12,7 +12,7 @@ from krp_localization.building import Building
 from krp_localization.errors import KrpError
 from krp_localization.events import WifiScan
 from krp_localization.radio.field import BuildingField, WifiField
-from krp_localization.recovery import model as laser_model
+from krp_localization.recovery import scoring
 from krp_localization.recovery.engine import Engine
 from krp_localization.simulation.robot import Robot
 
@@ -282,6 +282,6 @@ def test_a_floor_with_an_empty_map_is_refused_at_the_start():
 
 
 def test_maps_that_were_let_go_for_memory_are_prepared_again(monkeypatch):
-    monkeypatch.setattr(laser_model, "_PREPARED_CELLS", 1)
+    monkeypatch.setattr(scoring, "_PREPARED_CELLS", 1)
     _, _, engine = localized("other_plans", floor="2")
     assert len(engine.model._prepared) == 1

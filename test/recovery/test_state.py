@@ -165,10 +165,10 @@ def test_a_room_that_closed_in_is_taken_for_walls_once_wifi_says_that_the_robot_
     assert len(engine.belief.points) > 40
 
 
-def judged(trust, t, nowhere):
+def judged(trust, t, off_map):
     """The state when being off the map has this probability."""
     trust.support(t)
-    trust.probabilities = np.array([1 - nowhere])
+    trust.probabilities = np.array([1 - off_map])
     return trust.judge(t).state.value
 
 
@@ -181,5 +181,5 @@ def test_just_after_a_break_a_trusted_pose_yields_only_to_one_that_is_likelier_t
     robot, engine = standing_at(HALL)
     trust, belief = engine._trust, engine.belief
     trust.note_break(robot.t, is_sure=True)
-    belief.nowhere = belief.best + 1
+    belief.off_map_log_weight = belief.best + 1
     assert trust.switch_margin(robot.t + 0.2, belief) > 100 > trust.switch_margin(robot.t + 1, belief)

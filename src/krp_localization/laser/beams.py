@@ -7,9 +7,9 @@ import math
 import numpy as np
 from numba import njit
 
-from krp_localization.events import LaserScan
+from krp_localization.events import FEWEST_BEAMS, LaserScan
 from krp_localization.geometry import Array
-from krp_localization.laser.sweep import FEWEST_BEAMS, Sweep, range_tolerance
+from krp_localization.laser.sweep import Sweep, range_tolerance
 
 _GAP_PROBABILITY = 1e-4  # a run of failed beams that is less likely than this is open space
 _MOST_UNCHANGED = 0.92  # if more of the view than this keeps its ranges, the robot has not moved

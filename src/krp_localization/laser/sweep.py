@@ -8,10 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import njit
 
-from krp_localization.events import LaserScan
+from krp_localization.events import FEWEST_BEAMS, LaserScan
 from krp_localization.geometry import Array
 
-FEWEST_BEAMS = 8  # a scan with fewer returns is no evidence
 OPEN_M = 5.0  # a beam without a return shows open space up to here, and a return's width stops growing
 _NOISE_M = 0.06
 _NOISE_SHARE = 0.02  # of the range

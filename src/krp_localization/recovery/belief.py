@@ -16,7 +16,8 @@ from krp_localization.recovery.scoring import POSE_VOLUME, MapScorer
 from krp_localization.recovery.wifi_evidence import PLAUSIBLE, PlacedScan, WifiEvidence
 
 _VIEWS = 4  # the local map covers this many times the setting view_length
-_PUSH_SHARE, _PUSH_M = 0.3, 1.5  # of kidnappings; the rest are a carry to anywhere
+_PUSH_SHARE = 0.3  # of kidnappings; the rest are a carry to anywhere
+_PUSH_M = 1.5  # standard deviation of a push
 _SAME_FLOOR_SHARE = 0.5  # of kidnappings; the rest end on any floor
 _LIFT_LIKE_PLACES = 10  # on a floor whose frame differs, each of which may be where the lift is
 # Log odds:
@@ -28,25 +29,28 @@ _FADE = 1.0  # against the places that searches have not found, for each metre d
 class Belief:
     """The belief as of the newest key scan, which had `points` and the corrected odometry `odom`.
 
-    A stretch is the drive `since` the last possible kidnapping. A hypothesis's log weight is its prior, from before the
-    stretch and from WiFi, plus the fit of the local map. The leader comes first. `nowhere` is the log weight of being
-    off the map, and `unfound` the prior of all places without a hypothesis together. Poses are laid out in the
-    model's layout, so each has its floor in it.
+    A segment is the drive `since` the last possible kidnapping. A hypothesis's log weight is its prior, from before the
+    segment and from WiFi, plus the fit of the local map. The first hypothesis is the leader. `off_map_log_weight` is
+    that of being off the map, and `unfound` the log prior of all places without a hypothesis together. Poses are laid
+    out in the model's layout, so each has its floor in it.
     """
 
     def __init__(self, model: MapScorer) -> None:
         self._model = model
         self.hypotheses = Hypotheses.none()
-        self.unfound, self.nowhere = 0.0, -UNLIKELY
-        self.odom, self.points = np.zeros(3), np.empty((0, 3))
+        self.unfound = 0.0
+        self.off_map_log_weight = -UNLIKELY
+        self.odom = np.zeros(3)
+        self.points = np.empty((0, 3))
         self.view: View | None = None
-        self._pushed_from: tuple[Array, Array] | None = None  # the leader and the odometry when the stretch began
+        self._pushed_from: tuple[Array, Array] | None = None  # the leader and the odometry when the segment began
         self._floor_shares = np.full(len(model.layout), 1 / len(model.layout))  # of `unfound`
-        self._clear_stretch(-math.inf)
+        self._clear_segment(-math.inf)
 
-    def _clear_stretch(self, t: float) -> None:
+    def _clear_segment(self, t: float) -> None:
         self.since = t
-        self._driven = self._led = 0.0  # m in this stretch, and with this leader
+        self._driven = 0.0  # m in this segment
+        self._led = 0.0  # m with this leader
         self.local_map = LocalMap(_VIEWS * self._model.settings.view_length)
         self._lift_priors = np.full(len(self._model.layout), -math.inf)  # of a place that looks like the lift
         self.wifi = WifiEvidence(self._model.settings.wifi_length)
@@ -54,7 +58,7 @@ class Belief:
     @property
     def total(self) -> float:
         """The log of all weights together."""
-        return float(np.logaddexp.reduce(self.hypotheses.weights, initial=self.nowhere))
+        return float(np.logaddexp.reduce(self.hypotheses.weights, initial=self.off_map_log_weight))
 
     @property
     def best(self) -> float:
@@ -90,19 +94,21 @@ class Belief:
         self._floor_shares = (1 - doubt) * floor_chances + max(doubt, 1e-6) * self._floor_shares
         self._floor_shares /= self._floor_shares.sum()
         self.unfound = math.log(max(doubt / (1 - doubt), math.exp(-self._model.settings.kidnap_cost), 1e-300))
-        self.nowhere = self.unfound - UNLIKELY
+        self.off_map_log_weight = self.unfound - UNLIKELY
 
     def advance(self, view: View, odom: Array, variances: Array) -> None:
         """Move to a key scan. `variances` (2,) are those of the motion since the last."""
-        hypotheses, motion = self.hypotheses, between(self.odom, odom)
-        self.odom, self.view = odom, view
+        hypotheses = self.hypotheses
+        motion = between(self.odom, odom)
+        self.odom = odom
+        self.view = view
         self.points = view.sweep.thinned(self._model.settings.beams, view.settled)
         moved = predict(hypotheses.poses, hypotheses.covariances, motion, variances)
         hypotheses.poses, hypotheses.covariances = self._model.matched(self.points, *moved, may_slip=True)
         self.local_map.add(view, motion)
 
     def weigh(self) -> None:
-        """Hold the local map against the building's at every hypothesis."""
+        """Compare the local map with the building's at every hypothesis."""
         self.hypotheses.misfits = self._model.misfits(self.local_map.pieces, self.hypotheses.poses)
         self._refit()
 
@@ -119,21 +125,25 @@ class Belief:
         least = min(misfits.min(initial=math.inf), self.hypotheses.misfits.min(initial=1e6))
         return self._model.evidence(self.local_map.pieces.surface, misfits, least)
 
-    def begin_stretch(self, t: float, odds: float, changed: float) -> None:
+    def begin_segment(self, t: float, odds: float, changed: float) -> None:
         """Allow, with these log `odds`, for a kidnapping at `t`, through which the share `changed` of the view is new.
 
-        What was seen and heard before is settled in the priors, and the local map starts again from the newest view.
+        All earlier evidence goes into the priors, and the local map starts again from the newest view.
         """
-        hypotheses, total = self.hypotheses, self.total
-        stayed, jumped = -np.logaddexp(0, odds), -np.logaddexp(0, -odds)
-        settled, nowhere = hypotheses.weights - total + stayed, self.nowhere - total + stayed
+        hypotheses = self.hypotheses
+        total = self.total
+        stayed = -np.logaddexp(0, odds)
+        jumped = -np.logaddexp(0, -odds)
+        settled = hypotheses.weights - total + stayed
+        off_map = self.off_map_log_weight - total + stayed
         unfound = min(self.unfound - self._leading_prior(), 0.0) + stayed
         if len(hypotheses) >= self._model.settings.hypotheses:  # those that did not fit in were as likely as the last
             unfound = max(unfound, settled.min() - self._model.anywhere)
-        self.unfound, self.nowhere = np.logaddexp(jumped, unfound), np.logaddexp(nowhere, jumped - UNLIKELY)
+        self.unfound = np.logaddexp(jumped, unfound)
+        self.off_map_log_weight = np.logaddexp(off_map, jumped - UNLIKELY)
         chances = self.floor_chances()
         self._floor_shares = _SAME_FLOOR_SHARE * chances + (1 - _SAME_FLOOR_SHARE) / len(chances)
-        self._clear_stretch(t)
+        self._clear_segment(t)
         if self.view is not None:
             self.local_map.add(self.view, np.zeros(3))
         if len(hypotheses):
@@ -144,33 +154,34 @@ class Belief:
             hypotheses.priors = np.logaddexp(settled - counted_before, anywhere)
 
     def ride(self, chances: Array) -> None:
-        """Allow, at the start of a stretch, for a ride to each floor with these `chances` (floors,), in all under 1.
+        """Allow, at the start of a segment, for a ride to each floor with these `chances` (floors,), in all under 1.
 
         The robot keeps its pose. Where the frames may differ, it can also be wherever the view is the same.
         """
-        layout, sources, stayed = self._model.layout, self.hypotheses, max(1 - chances.sum(), 1e-9)
+        layout = self._model.layout
+        sources = self.hypotheses
+        stayed = max(1 - chances.sum(), 1e-9)
         self._floor_shares = stayed * self._floor_shares + chances
         if not len(sources):
             return
-        floors, logs = layout.floors_at(sources.poses), np.log(np.maximum(chances, 1e-300))
+        floors = layout.floors_at(sources.poses)
+        logs = np.log(np.maximum(chances, 1e-300))
         for floor in np.flatnonzero(logs > -NEGLIGIBLE).tolist():
             if not layout.frames_agree(floors[0], floor):
                 logs[floor] -= math.log(2)
                 self._lift_priors[floor] = sources.priors[0] + logs[floor] - math.log(_LIFT_LIKE_PLACES)
-        merits = np.where(floors[:, None] == np.arange(len(layout)), -math.inf, sources.weights[:, None] + logs)
-        best = np.argsort(-merits, axis=None, kind="stable")[: self._model.settings.hypotheses]
-        rows, targets = np.unravel_index(best[np.isfinite(merits.flat[best])], merits.shape)
-        twins = sources[rows]
-        twins.poses, twins.priors = (
-            layout.laid_out(layout.on_own_maps(twins.poses), targets),
-            twins.priors + logs[targets],
-        )
-        twins.misfits = self._model.misfits(self.local_map.pieces, twins.poses)
+        scores = np.where(floors[:, None] == np.arange(len(layout)), -math.inf, sources.weights[:, None] + logs)
+        best = np.argsort(-scores, axis=None, kind="stable")[: self._model.settings.hypotheses]
+        rows, targets = np.unravel_index(best[np.isfinite(scores.flat[best])], scores.shape)
+        copies = sources[rows]
+        copies.poses = layout.laid_out(layout.on_own_maps(copies.poses), targets)
+        copies.priors = copies.priors + logs[targets]
+        copies.misfits = self._model.misfits(self.local_map.pieces, copies.poses)
         sources.priors += np.log(stayed + chances[floors])
-        self.add(twins)
+        self.add(copies)
 
     def _leading_prior(self) -> float:
-        return float(self.hypotheses.priors.max(initial=self.nowhere))
+        return float(self.hypotheses.priors.max(initial=self.off_map_log_weight))
 
     def prior_of(self, poses: Array) -> Array:
         """The log priors (n,) of new hypotheses: the robot was put down there, or a floor's leader has slipped."""
@@ -185,49 +196,52 @@ class Belief:
         for leader in self.floor_leaders():
             gaps = poses - self.hypotheses.poses[leader]
             gaps[:, 2] = wrap(gaps[:, 2])
-            stiffness = np.linalg.inv(self.hypotheses.covariances[leader] + SLIP_COVARIANCE)
-            strain = (gaps @ stiffness * gaps).sum(axis=1) / 2
-            priors = np.maximum(priors, self.hypotheses.priors[leader] - UNLIKELY - strain)
+            information = np.linalg.inv(self.hypotheses.covariances[leader] + SLIP_COVARIANCE)
+            distances = (gaps @ information * gaps).sum(axis=1) / 2
+            priors = np.maximum(priors, self.hypotheses.priors[leader] - UNLIKELY - distances)
         return priors
 
-    def bank(self, driven: float) -> None:
+    def absorb_old_evidence(self, driven: float) -> None:
         """Move the evidence that leaves the local map over `driven` metres into the priors."""
-        self._driven, self._led = self._driven + driven, self._led + driven
-        hypotheses, length = self.hypotheses, self.local_map.length
+        self._driven = self._driven + driven
+        self._led = self._led + driven
+        hypotheses = self.hypotheses
+        length = self.local_map.length
         if len(hypotheses) and self._driven > length / 2:
             # A piece is in view for about one length, and stays in the local map for another.
             share = min(driven / (2 * length), 1.0)
             if self._driven > length:
                 hypotheses.priors += share * (hypotheses.fits - hypotheses.fits[0])
-            # Some place or other always fits by chance, so only one that stays in the lead speaks for the map.
+            # Some place always fits by chance, so only one that stays in the lead is evidence of being on the map.
             has_held = self._led > length / 2
-            self.nowhere -= share * (
+            self.off_map_log_weight -= share * (
                 hypotheses.fits[0] if has_held else min(hypotheses.fits[0] + self._model.anywhere, 0)
             )
-            self.unfound -= _FADE * driven * (has_held and self.best > self.nowhere)
+            self.unfound -= _FADE * driven * (has_held and self.best > self.off_map_log_weight)
         self._lift_priors -= _FADE * driven
-        # A kidnapping can go unnoticed, so no other answer is ever out of reach.
+        # A kidnapping can go unnoticed, so the odds against one are capped.
         self.unfound = max(self.unfound, self._leading_prior() - self._model.settings.kidnap_cost)
-        self.nowhere = max(self.nowhere, self.unfound - UNLIKELY)
+        self.off_map_log_weight = max(self.off_map_log_weight, self.unfound - UNLIKELY)
 
-    def hear(self, field: LayoutField, odom: Array, is_hearsay: bool = False) -> PlacedScan:
-        """Weigh a WiFi scan that was taken at the corrected odometry `odom`. Hearsay cannot support the leader."""
-        hypotheses, expected = self.hypotheses, field.outside
-        if self.best > self.nowhere:
-            heard = field.at(compose(hypotheses.poses, between(self.odom, odom)))
-            expected = np.logaddexp.reduce(hypotheses.weights + heard) - np.logaddexp.reduce(hypotheses.weights)
-        is_void = is_hearsay and expected > field.peaks.max() - PLAUSIBLE
+    def update_with_wifi(self, field: LayoutField, odom: Array, is_self_taught: bool = False) -> PlacedScan:
+        """Weigh a WiFi scan that was taken at the corrected odometry `odom`. A self-taught one cannot add support."""
+        hypotheses = self.hypotheses
+        expected = field.outside
+        if self.best > self.off_map_log_weight:
+            at_hypotheses = field.at(compose(hypotheses.poses, between(self.odom, odom)))
+            expected = np.logaddexp.reduce(hypotheses.weights + at_hypotheses) - np.logaddexp.reduce(hypotheses.weights)
+        is_void = is_self_taught and expected > field.peaks.max() - PLAUSIBLE
         scan = self.wifi.add(field, odom, float(expected), is_void)
         hypotheses.priors += scan.evidence(hypotheses.poses, self.odom)
-        self.nowhere += scan.off_map
+        self.off_map_log_weight += scan.off_map
         return scan
 
     def rank(self, switch_margin: float) -> None:
         """Merge and prune. The leader keeps its place unless another pose is ahead by more than `switch_margin`."""
         hypotheses = self.hypotheses
         if len(hypotheses) > 1:
-            merits = hypotheses.weights + switch_margin * is_near(hypotheses.poses, hypotheses.poses[0], *SAME_POSE)
-            kept = distinct(hypotheses.poses, merits, self._model.settings.hypotheses)
+            scores = hypotheses.weights + switch_margin * is_near(hypotheses.poses, hypotheses.poses[0], *SAME_POSE)
+            kept = distinct(hypotheses.poses, scores, self._model.settings.hypotheses)
             matters = hypotheses.weights[kept] >= self.total - NEGLIGIBLE
             matters[0] = True
             self.hypotheses = hypotheses[kept[matters]]
@@ -248,16 +262,14 @@ class Belief:
         return float(self.probabilities()[is_near(poses, poses[0], *SAME_PLACE)].sum())
 
     def shortfall(self) -> float:
-        """By how much laser and WiFi of this stretch favour some other place over the leader, whatever the priors."""
+        """By how much laser and WiFi of this segment favour some other place over the leader, whatever the priors."""
         poses = self.hypotheses.poses
-        evidence, is_here = (
-            self.hypotheses.fits + self.wifi.evidence(poses, self.odom),
-            is_near(poses, poses[0], *SAME_PLACE),
-        )
+        evidence = self.hypotheses.fits + self.wifi.evidence(poses, self.odom)
+        is_here = is_near(poses, poses[0], *SAME_PLACE)
         return float(evidence.max() - evidence[is_here].max())
 
     def advantage_over(self, *others: Array) -> float:
-        """By how much laser and WiFi of this stretch favour the leader over all `others`, with no regard to priors."""
+        """By how much laser and WiFi of this segment favour the leader over all `others`, with no regard to priors."""
         poses = np.array([self.hypotheses.poses[0], *others])
         fits = self.fits_of(self._model.misfits(self.local_map.pieces, poses))
         evidence = fits + self.wifi.evidence(poses, self.odom)

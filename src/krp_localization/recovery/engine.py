@@ -1,9 +1,13 @@
-"""The `fused` engine: tracks the robot, notices a kidnapping, and finds the robot again."""
+"""The `fused` engine: tracks the robot, notices a kidnapping, and finds the robot again.
+
+The method is multi-hypothesis tracking (Thrun, Burgard and Fox, Probabilistic Robotics, section 7.6): a Kalman filter
+for each place where the robot may be, weighted by laser and WiFi, and a global search that proposes new places.
+"""
 
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Sequence
+from typing import Sequence
 
 import numpy as np
 
@@ -13,26 +17,23 @@ from krp_localization.estimate import Cause, Estimate, State
 from krp_localization.events import LaserScan, WifiScan
 from krp_localization.geometry import Array, between, compose
 from krp_localization.grid import OccupancyGrid
-from krp_localization.laser.change import View
 from krp_localization.laser.matching import predict
-from krp_localization.radio.building_model import floors_of
+from krp_localization.radio.building_model import Model, floors_of
 from krp_localization.radio.field import BuildingField, WifiField
-from krp_localization.radio.sensor import WifiSensor
+from krp_localization.radio.server import WifiServer
 from krp_localization.recovery.belief import Belief
-from krp_localization.recovery.floors.changes import Floors
-from krp_localization.recovery.floors.field import LayoutField, building_for
+from krp_localization.recovery.floors.changes import FloorChanges, Ride
+from krp_localization.recovery.floors.field import LayoutField, building_field, building_for
 from krp_localization.recovery.hypotheses import SAME_PLACE, centre_of_cluster
 from krp_localization.recovery.motion import BROKEN, SUSPECT, ScanOdometry, Step, kidnap_odds, size
+from krp_localization.recovery.news import Break, News, NewsRecorder
 from krp_localization.recovery.odometry import OdometryNoise
 from krp_localization.recovery.scoring import MapScorer
 from krp_localization.recovery.search import GlobalSearch
 from krp_localization.recovery.settings import EngineSettings
 from krp_localization.recovery.state import Trust
+from krp_localization.status import Status
 from krp_localization.timeline import OdometryHistory, has_restarted
-
-if TYPE_CHECKING:
-    from krp_localization.radio.building_model import BuildingModel
-    from krp_localization.radio.radio_map import RadioMap
 
 _FURTHEST_M = 1e8
 _DEFAULTS = EngineSettings()
@@ -43,37 +44,36 @@ class Engine:
 
     Without a `radio_map` it works from the laser alone, or from likelihoods given to `on_wifi_field`.
     `grid` may be a building. A plain map with a model of several floors is taken for the map of them all.
-    `given_pose` is the one that someone vouched for at the last start, and `given_floor` a new list at each word
-    about the floor. While `wifi_is_hearsay`, it was learned from this very pose, and may only speak against it.
+    `news` says what led up to the latest scan's pose, and is None if that scan had no pose.
     """
 
     def __init__(
-        self,
-        grid: OccupancyGrid | Building,
-        radio_map: RadioMap | BuildingModel | None = None,
-        settings: EngineSettings = _DEFAULTS,
+        self, grid: OccupancyGrid | Building, radio_map: Model | None = None, settings: EngineSettings = _DEFAULTS
     ) -> None:
         self.settings = settings
         self.model = MapScorer(building_for(grid, radio_map), settings)
+        self.news: News | None = None
+        self._recorder = NewsRecorder()
         self._noise = OdometryNoise(settings.position_noise, settings.heading_noise)
-        self._radio_map = radio_map
-        self._sensor = None if radio_map is None else WifiSensor(radio_map)
-        self.given_floor: list[str] = []
+        self._wifi_server = WifiServer(radio_map)
         self.reset()
 
     def reset(self) -> None:
         """Forget where the robot is, and search the whole map at the next scan."""
         self.wifi_field: WifiField | BuildingField | None = None
-        self.belief, self.wifi_is_hearsay = Belief(self.model), False
-        self.given_pose: Array | None = None
+        self.belief = Belief(self.model)
         self._scan_odometry = ScanOdometry(self._noise, 2 * self.settings.beams)
-        self._history, self._last_t = OdometryHistory(), -math.inf
+        self._history = OdometryHistory()
         self._search = GlobalSearch(self.model)
         self._trust = Trust(self.settings.confidence)
-        self._floors = Floors(self.model)
+        self._floors = FloorChanges(self.model)
+        self._last_t = -math.inf
         self._variances = np.zeros(2)  # of the motion since the newest key scan
-        self._mean_weight = self._laser_fit = math.nan
-        self._has_news = False
+        self._mean_weight = math.nan
+        self._laser_fit = math.nan
+        self._needs_ranking = False
+        self._is_wifi_self_taught = False
+        self._recorder.note_reset()
 
     def set_pose(self, pose: Array, doubt: float = 0.01, floor: str | Sequence[str] | None = None) -> None:
         """Start again from about `pose` (3,) at the next scan. `doubt` is the chance that it is plain wrong.
@@ -82,22 +82,29 @@ class Engine:
         """
         if not 0 <= doubt <= 1:
             raise KrpError(f"a pose's doubt is a probability from 0 to 1, not {doubt}")
-        floors, confidence = self._floors, self.settings.confidence
-        is_vouched_for = 1 - doubt >= confidence
-        chances = floors.chances(self.belief, [floor] if floor and isinstance(floor, str) else floor or ())
+        named = floor if floor and isinstance(floor, str) else None
+        confidence = self.settings.confidence
+        is_certain = 1 - doubt >= confidence
+        floors = self._floors
+        chances = floors.chances(self.belief, [named] if named else floor or ())
         self.reset()
-        self._floors.take_over(floors, is_vouched_for)
+        self._floors.take_over(floors, is_certain)
         if doubt < 1 and np.abs(pose).sum() < _FURTHEST_M:
             self.belief.assume(np.asarray(pose, float), doubt, chances)
-            self._trust = Trust(confidence, has_vouched=min(1 - doubt, chances.max()) >= confidence, is_given=True)
-            self._search = GlobalSearch(self.model, audits=not is_vouched_for)
-            self.given_pose = np.array(pose, float) if is_vouched_for else None
-            self.given_floor = [floor] if floor and isinstance(floor, str) else self.given_floor
+            self._trust = Trust(confidence, is_trusted=is_certain and chances.max() >= confidence, is_given=True)
+            self._search = GlobalSearch(self.model, checks_start=not is_certain)
+            news = self._recorder.pending
+            news.given_pose = np.array(pose, float) if is_certain else None
+            news.claimed_floor = named or news.claimed_floor
 
     def set_floor(self, floor: str) -> None:
-        """Take the word of a lift or an operator that the robot is on `floor`. Laser and WiFi then check it."""
-        self._floors.tell(floor)
-        self.given_floor = [floor]
+        """Take a lift's or an operator's claim that the robot is on `floor`. Laser and WiFi then check it."""
+        self._floors.claim(floor)
+        self._recorder.pending.claimed_floor = floor
+
+    def set_wifi_self_taught(self, is_self_taught: bool) -> None:
+        """WiFi that was learned from the present, unverified pose can reject that pose, but cannot confirm it."""
+        self._is_wifi_self_taught = is_self_taught
 
     def change_map(self, grid: OccupancyGrid) -> None:
         """Go on with the same belief and trust on `grid`, a touched-up map in the same frame."""
@@ -111,11 +118,7 @@ class Engine:
             self.on_scan(LaserScan(t, 3.0 - t + angles, angles, 0.0, 5.0, np.array([0.0, t, 0.0]), sweep_s=0.1))
         field = WifiField(1.0, np.zeros((1, 1), np.float32), 1.0, (0.0, 0.0), 0.0)
         self.on_wifi_field(BuildingField(1.0, dict.fromkeys(self.model.layout.names, field), 0.0))
-        if self._radio_map is not None:
-            one_floor = next(iter(floors_of(self._radio_map).values()))
-            heard = WifiScan(1.0, dict.fromkeys(one_floor.addresses[:3], -60.0))
-            WifiSensor(self._radio_map).observe(heard)
-            one_floor.weights(heard, np.zeros((1, 2)))
+        self._wifi_server.warm_up()
         self.reset()
 
     @property
@@ -131,7 +134,8 @@ class Engine:
     @property
     def floor(self) -> str:
         """The floor of the best pose; empty without a pose, and where there is only one."""
-        layout, poses = self.model.layout, self.belief.hypotheses.poses
+        layout = self.model.layout
+        poses = self.belief.hypotheses.poses
         return layout.names[layout.floors_at(poses[0])] if len(layout) > 1 and len(poses) else UNNAMED
 
     @property
@@ -152,23 +156,24 @@ class Engine:
         return self.model.layout.on_own_maps(self.belief.leader_at(odom))[:2]
 
     def at_key_scan(self, pose: Array) -> Array:
-        """A `pose` (3,) of the latest scan, moved back to the newest key scan, of which the belief speaks."""
+        """A `pose` (3,) of the latest scan, moved back to the newest key scan, which is the time of the belief."""
         return compose(pose, between(self._scan_odometry.pose, self.belief.odom))
 
     def on_wifi(self, scan: WifiScan) -> None:
         """Take a WiFi scan."""
-        if self._radio_map is None or self._sensor is None:
+        if self._wifi_server.model is None:
             return
-        surveyed, layout = floors_of(self._radio_map), self.model.layout
-        floor = next(iter(surveyed)) if len(surveyed) == len(layout) == 1 else self.floor or layout.names[0]
-        field = self._sensor.observe(scan, self.trusted_position(scan.t) if floor in surveyed else None, floor)
-        if field is None:
-            return
-        if isinstance(field, WifiField) and len(layout) > 1:
-            field = BuildingField(field.t, dict.fromkeys(surveyed, field), field.outside, field.unsurveyed)
-        leader = layout.on_own_maps(self.belief.hypotheses.poses[:1])
-        mean_weight = surveyed[floor].weights(scan, leader)[0] if len(leader) and floor in surveyed else math.nan
-        self.on_wifi_field(field, mean_weight, self._radio_map.mean_weight_threshold)
+        layout = self.model.layout
+        surveyed = list(floors_of(self._wifi_server.model))
+        floor = surveyed[0] if len(surveyed) == len(layout) == 1 else self.floor or layout.names[0]
+        if floor in surveyed:
+            leader = layout.on_own_maps(self.belief.hypotheses.poses[:1])
+            field, mean_weight = self._wifi_server.observe(scan, self.trusted_position(scan.t), leader, floor)
+        else:
+            field, mean_weight = self._wifi_server.observe(scan, None, np.empty((0, 3)), floor)
+        if field is not None:
+            field = building_field(field, surveyed[0]) if len(layout) > 1 else field
+            self.on_wifi_field(field, mean_weight, self._wifi_server.model.mean_weight_threshold)
 
     def on_wifi_field(
         self, field: WifiField | BuildingField, mean_weight: float = math.nan, threshold: float = math.nan
@@ -176,109 +181,154 @@ class Engine:
         """Take a WiFi scan's likelihood. A `mean_weight` that falls under `threshold` ends the wait for a search."""
         if mean_weight < threshold <= self._mean_weight:
             self._search.note(math.inf)
-        self.wifi_field, self._mean_weight = field, float(mean_weight)
-        belief, odom = self.belief, self._history.at(field.t)
-        # A scan that arrives late says nothing about a stretch that began after it was taken.
-        if odom is None or field.t < belief.since or belief.view is None:
+        self.wifi_field = field
+        self._mean_weight = float(mean_weight)
+        odom = self._history.at(field.t)
+        # A scan that arrives late says nothing about a segment that began after it was taken.
+        if odom is None or field.t < self.belief.since or self.belief.view is None:
             return
-        heard = LayoutField(field, self.model.layout)
-        if len(belief.hypotheses):
-            is_break = self._trust.wifi_breaks(field.t, heard.outside - float(heard.at(belief.leader_at(odom))))
-            rides = self._floors.hear(heard, odom, belief)
-            if is_break:
-                self._begin_stretch(field.t, kidnap_odds(BROKEN), 0.0, rides)
-                self._scan_odometry.settle()
-            elif rides is not None:
-                self._allow_for_a_ride(field.t, rides, "WiFi spoke for another floor")
-        self._search.note(belief.hear(heard, odom, self.wifi_is_hearsay).weight)
-        self._has_news = True
+        likelihood = LayoutField(building_field(field), self.model.layout)
+        if len(self.belief.hypotheses):
+            self._check_leader_by_wifi(likelihood, odom)
+        placed = self.belief.update_with_wifi(likelihood, odom, self._is_wifi_self_taught)
+        self._search.note(placed.weight)
+        self._recorder.pending.wifi_scan = placed
+        self._needs_ranking = True
 
     def on_scan(self, scan: LaserScan) -> Estimate:
         """Take a laser scan, and answer with the pose at its time."""
-        # The compiled loops index the map with these, and take them for finite.
-        if not np.abs(scan.odom).sum() + np.abs(scan.mount).sum() < _FURTHEST_M:
+        self.news = None
+        if not _has_usable_odometry(scan):
             return _no_pose(scan.t, Cause.BAD_ODOMETRY)
         if has_restarted(scan.t, self._last_t):
             self.reset()
-        t = self._last_t = scan.t
-        step = self._scan_odometry.follow(scan)
-        self._history.add(t, self._scan_odometry.pose)
-        self._variances = self._variances + step.variances + self._noise.corrected(step.motion)
-        if step.view is not None and step.is_key:
-            self._advance(t, step.view, step)
-        if step.view is not None and not step.view.is_crowded:
-            self._trust.support(t)
-        if (ride := self._floors.follow(scan, step, self.belief)) is not None:
-            self._allow_for_a_ride(t, *ride)
-        self._trust.floor_doubt = self._floors.doubt(t)
-        if self.belief.view is not None:
-            self._has_news |= self._search.search(t, self.belief)
+        step = self._measure_motion(scan)
+        self._track_hypotheses(scan.t, step)
+        self._watch_floors(scan, step)
+        self._search_for_places(scan.t)
         if self.belief.view is None or not len(self.belief.hypotheses):
-            return _no_pose(t, Cause.NO_VIEW)
-        if self._has_news:
-            self._rank(t)
-        if self._trust.is_about_to_confirm(t) and self._search.search(t, self.belief, is_confirming=True):
-            self._rank(t)
-        return self._estimate(t, step)
+            return _no_pose(scan.t, Cause.NO_VIEW)
+        self._rank_hypotheses(scan.t)
+        self._search_before_confirming(scan.t)
+        status = self._judge(scan.t)
+        self.news = self._recorder.complete(self.belief)
+        return self._estimate(scan.t, step, status)
 
-    def _advance(self, t: float, view: View, step: Step) -> None:
-        belief, odom = self.belief, self._scan_odometry.pose
+    def _measure_motion(self, scan: LaserScan) -> Step:
+        """Scan matching corrects the wheels, and shows whether the motion was continuous."""
+        step = self._scan_odometry.follow(scan)
+        self._last_t = scan.t
+        self._history.add(scan.t, self._scan_odometry.pose)
+        self._variances = self._variances + step.variances + self._noise.corrected(step.motion)
+        if step.view is not None and not step.view.is_crowded:
+            self._trust.support(scan.t)
+        return step
+
+    def _track_hypotheses(self, t: float, step: Step) -> None:
+        """At a key scan, move each hypothesis, fit it to the map and weigh it."""
+        if step.view is None or not step.is_key:
+            return
+        belief = self.belief
+        odom = self._scan_odometry.pose
+        motion = between(belief.odom, odom)
         is_tracked = self._trust.state is State.LOCALIZED and belief.view is not None
-        motion, expected = between(belief.odom, odom), belief.leader_at(odom) if is_tracked else None
-        belief.advance(view, odom, self._variances)
-        self._variances, self._has_news = np.zeros(2), True
+        expected = belief.leader_at(odom) if is_tracked else None
+        belief.advance(step.view, odom, self._variances)
+        self._variances = np.zeros(2)
+        self._needs_ranking = True
         if step.change_ratio > SUSPECT:
-            self._begin_stretch(t, kidnap_odds(step.change_ratio), step.changed, self._floors.note_break(t))
+            self._begin_segment(t, kidnap_odds(step.change_ratio), step.changed, self._floors.note_break(t))
             self._trust.note_break(t, is_sure=step.change_ratio > BROKEN)
+            self._recorder.pending.last_break = Break.LASER
             return
         belief.weigh()
-        belief.bank(size(motion))
+        belief.absorb_old_evidence(size(motion))
         self._search.note(belief.local_map.news)
         if expected is not None:
-            self.model.learn(belief.local_map.pieces.surface, belief.hypotheses.misfits[0], size(motion))
+            self._learn_usual_misfit(size(motion))
             self._noise.learn(motion, between(expected, belief.hypotheses.poses[0]))
 
-    def _begin_stretch(self, t: float, odds: float, changed: float, rides: Array | None) -> None:
-        self.belief.begin_stretch(t, odds, changed)
-        if rides is not None:
-            self.belief.ride(rides)
-        self._search.start_over()
-        self._has_news = True
+    def _watch_floors(self, scan: LaserScan, step: Step) -> None:
+        ride = self._floors.follow(scan, step, self.belief)
+        if ride is not None:
+            self._allow_for_a_ride(scan.t, ride, Break.LASER)
+        self._trust.floor_doubt = self._floors.doubt(scan.t)
 
-    def _allow_for_a_ride(self, t: float, rides: Array, sign: str) -> None:
-        self._begin_stretch(t, -self.settings.kidnap_cost, 0.0, rides)
-        self._trust.note_ride(t, sign)
+    def _search_for_places(self, t: float) -> None:
+        if self.belief.view is not None:
+            self._needs_ranking |= self._search.search(t, self.belief)
 
-    def _rank(self, t: float) -> None:
+    def _rank_hypotheses(self, t: float) -> None:
+        if not self._needs_ranking:
+            return
         belief = self.belief
         former_leader = belief.hypotheses.poses[0]
         belief.rank(self._trust.switch_margin(t, belief))
         self._laser_fit = self.model.laser_fit(belief.points, belief.hypotheses.poses[0])
         self._trust.weigh(t, belief, former_leader, self._laser_fit)
-        self._has_news = False
+        self._needs_ranking = False
 
-    def _estimate(self, t: float, step: Step) -> Estimate:
-        """Between key scans only the leader is fitted to the scan, and the belief stays as it is."""
-        belief = self.belief
+    def _search_before_confirming(self, t: float) -> None:
+        if self._trust.is_about_to_confirm(t):
+            self._needs_ranking = self._search.search(t, self.belief, is_confirming=True)
+            self._rank_hypotheses(t)
+
+    def _judge(self, t: float) -> Status:
         status = self._trust.judge(t)
-        if (
-            status.state is State.LOCALIZED and not self.model.views
-        ):  # a robot may stand long before it drives and learns more
-            self.model.learn(belief.local_map.pieces.surface, belief.hypotheses.misfits[0], 0.0)
-        poses, chances = belief.hypotheses.poses, self._trust.probabilities
-        leader = poses[:1], belief.hypotheses.covariances[:1]
+        if status.state is State.LOCALIZED and not self.model.views:
+            self._learn_usual_misfit(0.0)  # a robot may stand long before it drives and learns more
+        return status
+
+    def _estimate(self, t: float, step: Step, status: Status) -> Estimate:
+        """Between key scans only the leader is fitted to the scan, and the belief stays as it is."""
+        poses = self.belief.hypotheses.poses
+        chances = self._trust.probabilities
+        leader = poses[:1], self.belief.hypotheses.covariances[:1]
         if not step.is_key:
-            motion = between(belief.odom, self._scan_odometry.pose)
+            motion = between(self.belief.odom, self._scan_odometry.pose)
             leader = predict(*leader, motion, self._variances)
             if step.view is not None:
                 leader = self.model.matched(step.view.sweep.thinned(self.settings.beams, step.view.settled), *leader)
             poses = np.vstack([leader[0], compose(poses[1:], motion)]) if len(poses) > 1 else leader[0]
-        pose, covariance = poses[0].copy(), leader[1][0].copy()
+        pose = poses[0].copy()
+        covariance = leader[1][0].copy()
         if status.state is not State.LOCALIZED:
             pose, spread = centre_of_cluster(poses, chances, *SAME_PLACE)
             covariance += spread
         estimate = Estimate.of(t, pose, covariance, status, poses, chances, self._laser_fit, self._mean_weight)
         return self.model.layout.with_floors(estimate)
+
+    def _check_leader_by_wifi(self, field: LayoutField, odom: Array) -> None:
+        """Begin a new segment if the scan speaks of a kidnapping or of another floor."""
+        against = field.outside - float(field.at(self.belief.leader_at(odom)))
+        is_break = self._trust.wifi_breaks(field.t, against)
+        ride_chances = self._floors.on_wifi(field, odom, self.belief)
+        if is_break:
+            self._begin_segment(field.t, kidnap_odds(BROKEN), 0.0, ride_chances)
+            self._scan_odometry.settle()
+            self._recorder.pending.last_break = Break.WIFI
+        elif ride_chances is not None:
+            self._allow_for_a_ride(field.t, Ride(ride_chances, "WiFi spoke for another floor"), Break.WIFI)
+
+    def _allow_for_a_ride(self, t: float, ride: Ride, sensor: Break) -> None:
+        self._begin_segment(t, -self.settings.kidnap_cost, 0.0, ride.chances)
+        self._trust.note_ride(t, ride.sign)
+        self._recorder.pending.last_break = sensor
+
+    def _begin_segment(self, t: float, odds: float, changed: float, ride_chances: Array | None) -> None:
+        self.belief.begin_segment(t, odds, changed)
+        if ride_chances is not None:
+            self.belief.ride(ride_chances)
+        self._search.start_over()
+        self._needs_ranking = True
+
+    def _learn_usual_misfit(self, driven: float) -> None:
+        self.model.learn(self.belief.local_map.pieces.surface, self.belief.hypotheses.misfits[0], driven)
+
+
+def _has_usable_odometry(scan: LaserScan) -> bool:
+    """The compiled loops index the map with these numbers, and take them for finite."""
+    return bool(np.abs(scan.odom).sum() + np.abs(scan.mount).sum() < _FURTHEST_M)
 
 
 def _no_pose(t: float, cause: Cause) -> Estimate:

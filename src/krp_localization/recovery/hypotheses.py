@@ -13,7 +13,7 @@ from krp_localization.geometry import Array, wrap
 
 # m, rad:
 SAME_POSE = 0.25, 0.12  # hypotheses this near are one
-SAME_PLACE = 0.7, 0.35  # and this near they are no rivals
+SAME_PLACE = 0.7, 0.35  # and this near they count as one place
 
 
 @dataclass(eq=False)
@@ -72,9 +72,9 @@ def centre_of_cluster(poses: Array, weights: Array, metres: float, radians: floa
     return centre, (shares * (gaps - shift).T) @ (gaps - shift)
 
 
-def distinct(poses: Array, merits: Array, most: int) -> Array:
+def distinct(poses: Array, scores: Array, most: int) -> Array:
     """Indices of at most `most` poses, best first, without those that repeat a better one."""
-    return _distinct(poses, np.argsort(-merits, kind="stable"), most)
+    return _distinct(poses, np.argsort(-scores, kind="stable"), most)
 
 
 @njit(cache=True, nogil=True)

@@ -1,4 +1,4 @@
-"""The second question: how well does the local map fit the building's map at a pose?"""
+"""The measurement model: how well the local map fits the building's map at a pose."""
 
 from __future__ import annotations
 
@@ -20,7 +20,8 @@ from krp_localization.recovery.floors.layout import FloorLayout
 from krp_localization.recovery.settings import EngineSettings
 
 POSE_VOLUME = 0.3 * 0.3 * 0.15  # m x m x rad that one hypothesis stands for
-_SHARPNESS, _HOLE_WORTH = 5.5, 0.045  # times the settings' clutter_cost and through_cost
+_SHARPNESS = 5.5  # times the setting clutter_cost
+_HOLE_WORTH = 0.045  # times the setting through_cost
 _SLIGHT_M = 2.5  # of misfit: a door, or a cupboard
 _FULL_VIEW_M = 6.0  # of surface; less than this fits somewhere by chance, and counts in proportion
 _TEMPER = 1.2
@@ -45,15 +46,15 @@ class MapScorer:
     pose on an average floor.
     """
 
-    def __init__(self, grid: OccupancyGrid | Building, settings: EngineSettings) -> None:
+    def __init__(self, building: Building, settings: EngineSettings) -> None:
         self.settings = settings
         self.usual = _AT_FIRST
         self.views = 0
-        self.use_map(grid)
+        self.use_map(building)
 
-    def use_map(self, grid: OccupancyGrid | Building) -> None:
-        """Go on with this map or building."""
-        self.layout = FloorLayout(Building.of(grid))
+    def use_map(self, building: Building) -> None:
+        """Go on with these maps."""
+        self.layout = FloorLayout(building)
         self._prepared: dict[OccupancyGrid, PreparedMap] = {}
         first, *others = self.layout.grids
         areas = {other: _free_area(other, name) for name, other in zip(self.layout.names[1:], others)}
@@ -77,7 +78,8 @@ class MapScorer:
         fit: Callable[..., tuple[Array, Array]] = track if may_slip else match
         if len(self.layout) == 1:
             return fit(self.prepared(self.layout.grids[0]).walls, points, poses, covariances)
-        fitted, shrunk = np.empty_like(poses), np.empty_like(covariances)
+        fitted = np.empty_like(poses)
+        shrunk = np.empty_like(covariances)
         for grid, rows, shifts in self.layout.by_map(poses):
             found, shrunk[rows] = fit(self.prepared(grid).walls, points, poses[rows] - shifts, covariances[rows])
             fitted[rows] = found + shifts
@@ -90,7 +92,8 @@ class MapScorer:
 
     def misfits(self, pieces: Pieces, poses: Array) -> Array:
         """Metres (n,) by which `pieces` and the map differ at about `poses` (n, 3). A local map is not quite rigid."""
-        poses, metres = self.fitted(pieces, poses, SLIP_COVARIANCE / 5), np.empty((len(poses), 2))
+        poses = self.fitted(pieces, poses, SLIP_COVARIANCE / 5)
+        metres = np.empty((len(poses), 2))
         for grid, rows, shifts in self.layout.by_map(poses):
             metres[rows] = mismatch(self.prepared(grid).walls, pieces, poses[rows] - shifts)
         return metres[:, 0] + _HOLE_WORTH * self.settings.through_cost * metres[:, 1]
@@ -98,7 +101,8 @@ class MapScorer:
     def evidence(self, surface: float, misfits: Any, least: float) -> Any:
         """Log likelihoods of `misfits` in `surface` metres against being off the map; `least` is the best pose's.
 
-        Changes come in heaps, hence the logarithm. The worse the map fits anyway, the less a difference means.
+        One moved object causes many mismatches, so the penalty grows only logarithmically. The worse the map fits
+        anyway, the less a difference means.
         """
         slight = _SLIGHT_M + _TEMPER * max(self.usual * surface, least)
         off_map = min(_BY_CHANCE, 2 * self.usual + _AT_FIRST) * surface

@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass, fields
 
 from krp_localization.errors import KrpError
-from krp_localization.laser.sweep import FEWEST_BEAMS
+from krp_localization.events import FEWEST_BEAMS
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from enum import Enum, auto
 from typing import Sequence
 
 import numpy as np
@@ -16,11 +17,14 @@ from krp_localization.recovery.hypotheses import SAME_PLACE, is_near
 from krp_localization.status import Cause, State, Status
 from krp_localization.timeline import has_restarted
 
-_AGREEMENT, _DRIFT = (0.5, 0.25), (0.9, 0.25)  # m, rad
+_AGREEMENT = (0.5, 0.25)  # m, rad
+_DRIFT = (0.9, 0.25)
 _CLOSE_M = 2.0
-_PATIENCE_S, _DRIFT_PATIENCE_S = 1.5, 15.0  # a localizer that strays may come back by itself
+_PATIENCE_S = 1.5  # a localizer that strays may come back by itself
+_DRIFT_PATIENCE_S = 15.0
 _SECOND_LOOK_S = 0.15  # one scan alone never overrules a localizer
-_RETRY_S, _LONGEST_WAIT_S = 1.0, 10.0
+_RETRY_S = 1.0
+_LONGEST_WAIT_S = 10.0
 _CONTRADICTION = 5.0  # log odds of the engine's pose against the localizer's
 _RULED_OUT = 0.05  # probability of the localizer's place, and of the robot being off the map
 _BEST_GUESS = 0.2  # a localizer that is surely wrong loses nothing by a pose this probable
@@ -55,6 +59,22 @@ def _verdict(status: Status, estimate: Estimate, seed: Seed | None = None) -> Ve
     return Verdict(status.state, status.reason, estimate, seed, status.cause)
 
 
+class _Phase(Enum):
+    """What is known of the localizer's pose. Each verdict leads to the next phase."""
+
+    STARTING = auto()  # no scan yet: its pose becomes the engine's first guess
+    TRUSTED = auto()  # it is `localized`, and may stray for a while
+    DOUBTED = auto()  # it is replaced only if the sensors contradict it
+    SEEDED = auto()  # it is the engine's own unconfirmed guess, which any better guess replaces
+
+    def after(self, verdict: Verdict) -> _Phase:
+        if verdict.state is State.LOCALIZED:
+            return _Phase.TRUSTED
+        if verdict.seed is not None or self is _Phase.SEEDED:
+            return _Phase.SEEDED
+        return _Phase.DOUBTED
+
+
 class Supervisor:
     """Runs `engine` beside a localizer, and leaves that alone unless the sensors speak against its pose."""
 
@@ -62,25 +82,25 @@ class Supervisor:
         self._engine = engine
         self._last_t = -math.inf
         self._floors: Sequence[str] = ()  # whose map the localizer has
-        self._forget(is_starting=True)
+        self._start_over(_Phase.STARTING)
 
-    def _forget(self, is_starting: bool) -> None:
-        self._is_starting = is_starting
-        self._state = State.LOST
+    def _start_over(self, phase: _Phase) -> None:
+        self._phase = phase
         self._strayed_at = math.inf
-        self._seeded_at = self._operator_at = self._confirmed_at = -math.inf
+        self._seeded_at = -math.inf
+        self._operator_at = -math.inf
+        self._confirmed_at = -math.inf
         self._attempts = 0
-        self._holds_our_guess = False  # the localizer's pose is a seed that has not been confirmed
 
     def reset(self) -> None:
         """Localize from scratch, with no regard for what the localizer believes."""
         self._engine.reset()
-        self._forget(is_starting=False)
+        self._start_over(_Phase.DOUBTED)
 
     def on_operator_pose(self, pose: Array, floor: str = "") -> None:
         """Take a pose that someone else gave the localizer, in the map of `floor`. For a while it is not overruled."""
         self._engine.set_pose(pose, floor=self._sharing(floor))
-        self._forget(is_starting=False)
+        self._start_over(_Phase.DOUBTED)
         self._operator_at = math.inf  # until the next scan tells the time
 
     def on_scan(self, scan: LaserScan, localizer_pose: Array | None, floor: str = "") -> Verdict:
@@ -92,18 +112,18 @@ class Supervisor:
         self._floors = self._sharing(floor)
         if has_restarted(scan.t, self._last_t):
             self._engine.reset()
-            self._forget(is_starting=True)
+            self._start_over(_Phase.STARTING)
         # Waits start at the scan after their cause, as a slow search may have used up the time before it.
         self._last_t = scan.t
-        self._operator_at, self._seeded_at = min(self._operator_at, scan.t), min(self._seeded_at, scan.t)
+        self._operator_at = min(self._operator_at, scan.t)
+        self._seeded_at = min(self._seeded_at, scan.t)
         if localizer_pose is not None and not np.isfinite(localizer_pose).all():
             localizer_pose = None
-        if self._is_starting and localizer_pose is not None:
+        if self._phase is _Phase.STARTING and localizer_pose is not None:
             # Among places that look alike, the localizer's own is the one to beat.
             self._engine.set_pose(localizer_pose, 0.5, self._floors)
-        self._is_starting = False
         verdict = self._judge(localizer_pose, self._engine.on_scan(scan))
-        self._state = verdict.state
+        self._phase = self._phase.after(verdict)
         return verdict
 
     def _sharing(self, floor: str) -> Sequence[str]:
@@ -112,36 +132,46 @@ class Supervisor:
         return [layout.names[one] for one in layout.sharing(layout.number(floor))] if floor else layout.names
 
     def _judge(self, pose: Array | None, estimate: Estimate) -> Verdict:
-        is_sure, has_map = estimate.state is State.LOCALIZED, not estimate.floor or estimate.floor in self._floors
-        if pose is not None and has_map and is_near(pose, estimate.pose, *_AGREEMENT):
-            self._strayed_at, self._attempts = math.inf, 0
-            if is_sure:
-                self._holds_our_guess, self._confirmed_at = False, estimate.t
-            if estimate.state is State.LOST and estimate.weights.sum() > 0.5:  # it was the engine that had strayed
-                return _verdict(Cause.CONFIRMING.status(), estimate)
-            return _verdict(estimate.status, estimate)
-
+        if pose is not None and self._has_map_of(estimate) and is_near(pose, estimate.pose, *_AGREEMENT):
+            return self._agree(estimate)
         self._strayed_at = min(self._strayed_at, estimate.t)
         strayed_for = estimate.t - self._strayed_at
         if pose is None:
             # A localizer that is only starting up may yet come with a pose of its own.
-            return self._correct(estimate, Cause.LOCALIZER_SILENT, strayed_for > _PATIENCE_S)
+            return self._correct(estimate, Cause.LOCALIZER_SILENT, may_seed=strayed_for > _PATIENCE_S)
         if self._engine.is_blind or self._engine.may_be_riding or not np.isfinite(estimate.pose).all():
             cause = Cause.IN_LIFT if self._engine.may_be_riding else Cause.LASER_BLIND
             return _verdict(cause.status(estimate.reason), estimate)
+        return self._disagree(pose, estimate, strayed_for)
+
+    def _has_map_of(self, estimate: Estimate) -> bool:
+        return not estimate.floor or estimate.floor in self._floors
+
+    def _agree(self, estimate: Estimate) -> Verdict:
+        self._strayed_at = math.inf
+        self._attempts = 0
+        if estimate.state is State.LOCALIZED:
+            self._confirmed_at = estimate.t
+        if estimate.state is State.LOST and estimate.weights.sum() > 0.5:  # it was the engine that had strayed
+            return _verdict(Cause.CONFIRMING.status(), estimate)
+        return _verdict(estimate.status, estimate)
+
+    def _disagree(self, pose: Array, estimate: Estimate, strayed_for: float) -> Verdict:
+        is_sure = estimate.state is State.LOCALIZED
+        has_map = self._has_map_of(estimate)
         if is_sure and not has_map:
-            return self._correct(estimate, Cause.LOCALIZER_ON_OTHER_FLOOR, may_seed=True)
-        if is_sure and self._state is State.LOCALIZED and strayed_for < self._patience(pose, estimate):
+            return self._correct(estimate, Cause.LOCALIZER_ON_OTHER_FLOOR)
+        if self._phase is _Phase.TRUSTED and is_sure and strayed_for < self._patience(pose, estimate):
             return _verdict(estimate.status, estimate)
         # Changing the map disturbs the whole navigation, so one guess is not swapped for another of another floor.
-        if self._holds_our_guess and has_map:
-            return self._correct(estimate, Cause.SEED_OUTDATED, may_seed=True)
+        if self._phase is _Phase.SEEDED and has_map:
+            return self._correct(estimate, Cause.SEED_OUTDATED)
         if self._is_contradicted(pose, estimate):
             # Close by, a few odd scans can mislead the engine itself, and the localizer is not far wrong.
             is_close = has_map and is_near(pose, estimate.pose, _CLOSE_M, math.inf)
             if strayed_for < _SECOND_LOOK_S or (is_close and not (is_sure and strayed_for > _PATIENCE_S)):
                 return _verdict(Cause.LOCALIZER_DOUBTED.status(), estimate)
-            return self._correct(estimate, Cause.LOCALIZER_WRONG, may_seed=True)
+            return self._correct(estimate, Cause.LOCALIZER_WRONG)
         if estimate.weights.sum() < 0.5:
             return _verdict(estimate.status, estimate)
         return _verdict(Cause.LOCALIZER_UNCONFIRMED.status(), estimate)
@@ -151,7 +181,7 @@ class Supervisor:
         is_calm = estimate.t - max(self._engine.broken_at, self._seeded_at) > 2 * _DRIFT_PATIENCE_S
         return _DRIFT_PATIENCE_S if is_calm and is_near(pose, estimate.pose, *_DRIFT) else _PATIENCE_S
 
-    def _correct(self, estimate: Estimate, cause: Cause, may_seed: bool) -> Verdict:
+    def _correct(self, estimate: Estimate, cause: Cause, may_seed: bool = True) -> Verdict:
         fault = cause.sentence
         if estimate.t - self._operator_at < _LONGEST_WAIT_S:
             return _verdict(
@@ -165,12 +195,14 @@ class Supervisor:
             return _verdict(cause.status(f"{fault}; no other pose is good enough yet"), estimate)
         if not may_seed:
             return _verdict(cause.status(), estimate)
-        self._seeded_at, self._attempts, self._holds_our_guess = math.inf, min(self._attempts + 1, 10), True
+        self._seeded_at = math.inf
+        self._attempts = min(self._attempts + 1, 10)
         seed = Seed(estimate.t, estimate.pose, estimate.covariance + _LEAST_SPREAD, estimate.floor)
         return _verdict(cause.status(f"{fault}; giving the localizer the pose that fits best"), estimate, seed)
 
     def _is_contradicted(self, pose: Array, estimate: Estimate) -> bool:
-        belief, layout = self._engine.belief, self._engine.model.layout
+        belief = self._engine.belief
+        layout = self._engine.model.layout
         places = layout.laid_out(self._engine.at_key_scan(pose), np.array(list(map(layout.number, self._floors))))
         is_leader = is_near(pose, estimate.pose, *SAME_PLACE) and (estimate.floor or layout.names[0]) in self._floors
         if not is_leader and belief.probability_at(*places) > _RULED_OUT:

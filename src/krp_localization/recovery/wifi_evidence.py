@@ -1,4 +1,4 @@
-"""The WiFi scans of the present stretch, each tied to where the robot was when it was taken."""
+"""The WiFi scans of the present segment, each tied to where the robot was when it was taken."""
 
 from __future__ import annotations
 
@@ -36,7 +36,7 @@ class PlacedScan(NamedTuple):
         return self.weight * (self.at(poses, odom) - self.expected)
 
     @property
-    def hope(self) -> float:
+    def typical(self) -> float:
         """The log likelihood of a true pose: near the peak, or neutral if the scan may be from beyond the model."""
         return max(self.peak - PLAUSIBLE / 2, min(self.field.outside, self.field.unsurveyed + 0.5))
 
@@ -46,20 +46,41 @@ class PlacedScan(NamedTuple):
         return self.weight * min(self.field.outside - self.expected, CONTRADICTION)
 
 
+class Novelty:
+    """How much of each WiFi scan is new evidence, from 0 to 1.
+
+    Scans from one spot share the radio map's error there, so together they count as two.
+    """
+
+    def __init__(self, wifi_length: float) -> None:
+        self._wifi_length = wifi_length
+        self._odom = np.zeros(3)
+        self.start_over()
+
+    def start_over(self) -> None:
+        """The robot may be at another spot."""
+        self._standing_share = 1.0
+
+    def of_next(self, odom: Array, is_parked: bool = False) -> float:
+        """Of the scan taken at `odom`. While the robot `is_parked`, odometry that creeps counts for nothing."""
+        driven = 0.0 if is_parked else math.hypot(*(odom - self._odom)[:2])
+        share = min(self._standing_share + driven / self._wifi_length, 1.0)
+        self._odom = odom
+        self._standing_share /= 2
+        return share
+
+
 class WifiEvidence:
     """`scans` are those that weigh anything much, and `latest` is the newest of all."""
 
     def __init__(self, wifi_length: float) -> None:
         self.scans: deque[PlacedScan] = deque(maxlen=_KEPT_SCANS)
         self.latest: PlacedScan | None = None
-        self._wifi_length = wifi_length
-        self._standing_weight = 1.0
+        self._novelty = Novelty(wifi_length)
 
     def add(self, field: LayoutField, odom: Array, expected: float, is_void: bool = False) -> PlacedScan:
-        """Take a scan. Those from one spot share the radio map's error there, so together they count as two."""
-        driven = 0.0 if self.latest is None else math.hypot(*(odom - self.latest.odom)[:2])
-        weight = 0.0 if is_void else min(1.0, self._standing_weight + driven / self._wifi_length)
-        self._standing_weight /= 2
+        """Take a scan. One that `is_void` has no weight."""
+        weight = self._novelty.of_next(odom) * (not is_void)
         self.latest = PlacedScan(field, odom, weight, expected, float(field.peaks.max()))
         if weight > 1 / _KEPT_SCANS:  # the scans of a parked robot must not push the others out
             self.scans.append(self.latest)
@@ -71,5 +92,5 @@ class WifiEvidence:
 
     @property
     def at_best(self) -> float:
-        """The evidence for an imagined place that fits every scan as a true pose does."""
-        return sum(scan.weight * (max(scan.hope - scan.expected, -1.0)) for scan in self.scans)
+        """The evidence for an unfound place that fits every scan as a true pose does."""
+        return sum(scan.weight * (max(scan.typical - scan.expected, -1.0)) for scan in self.scans)

@@ -1,4 +1,4 @@
-"""Every reason to think that the robot has changed its floor: WiFi, a ride in a lift, and someone's word."""
+"""Every reason to think that the robot has changed its floor: WiFi, a ride in a lift, and someone's claim."""
 
 from __future__ import annotations
 
@@ -18,9 +18,9 @@ from krp_localization.status import Cause
 
 _RIDES = 0.9  # the chance that a suspected ride was one; it may end on any floor
 _WITH_WIFI = 0.1  # times that, while WiFi is still heard: most small rooms are no lift
-# The chance that a floor which someone names is right. The first is too little for `localized` without WiFi's consent.
-_TOLD, _TOLD_WITHOUT_WIFI = 0.97, 0.9999
-_NEUTRAL = 0.002  # log likelihood, from that of an unknown place
+# The chance that a floor which someone names is right. The first is too little for `localized` unless WiFi agrees.
+_CLAIMED = 0.97
+_CLAIMED_WITHOUT_WIFI = 0.9999
 
 
 class Ride(NamedTuple):
@@ -30,19 +30,20 @@ class Ride(NamedTuple):
     sign: str
 
 
-class Floors:
-    """Says when the belief must allow for a ride, and when the floor cannot be vouched for whatever the belief is."""
+class FloorChanges:
+    """Says when the belief must allow for a ride, and when the floor is uncertain whatever the belief is."""
 
     def __init__(self, model: MapScorer) -> None:
         self._layout = model.layout
-        self._wifi, self._lift = FloorWatch(model.layout, model.settings.wifi_length), LiftWatch(len(model.layout) > 1)
+        self._wifi = FloorWatch(model.layout, model.settings.wifi_length)
+        self._lift = LiftWatch(len(model.layout) > 1)
         self._any_floor = np.full(len(model.layout), _RIDES / len(model.layout))
-        self._told: int | None = None
-        self._is_unlearned = np.zeros(len(model.layout), bool)  # at the robot's pose, so that WiFi cannot consent
+        self._claimed: int | None = None
+        self._is_wifi_neutral = np.zeros(len(model.layout), bool)  # at the leader, so that it cannot confirm a claim
 
-    def tell(self, floor: str) -> None:
+    def claim(self, floor: str) -> None:
         """Someone says that the robot is on `floor`. It counts from the next scan with a pose."""
-        self._told = self._layout.number(floor)
+        self._claimed = self._layout.number(floor)
 
     def chances(self, belief: Belief, among: Sequence[str]) -> Array:
         """The probabilities (floors,) for a pose that is given on one of the floors `among`, or else on any."""
@@ -51,10 +52,10 @@ class Floors:
         chances = allowed * (belief.floor_chances() + 1e-9)
         return chances / chances.sum()
 
-    def take_over(self, earlier: Floors, is_vouched_for: bool) -> None:
+    def take_over(self, earlier: FloorChanges, is_certain: bool) -> None:
         """Keep what a new pose does not outdate."""
-        self._told = earlier._told
-        if is_vouched_for:
+        self._claimed = earlier._claimed
+        if is_certain:
             self._wifi = earlier._wifi
             self._wifi.overrule()
             self._wifi.unsettle(AFTER_A_BREAK)
@@ -64,23 +65,23 @@ class Floors:
         return self._lift.may_be_riding(t)
 
     def doubt(self, t: float) -> Cause | None:
-        """Why no floor can be vouched for at `t`; None if one can."""
+        """Why the floor is uncertain at `t`; None if it is not."""
         if self.may_be_riding(t):
             return Cause.IN_LIFT
         if self._wifi.is_off_survey:
             return Cause.UNSURVEYED_FLOOR
         return None
 
-    def hear(self, field: LayoutField, odom: Array, belief: Belief) -> Array | None:
+    def on_wifi(self, field: LayoutField, odom: Array, belief: Belief) -> Array | None:
         """Take a WiFi scan before `belief` does. The answer has the chances (floors,) of a ride, if there is one."""
-        pose = self._layout.on_own_maps(belief.leader_at(odom))
-        self._is_unlearned = np.array([abs(one.at(pose) - field.outside) < _NEUTRAL for one in field.floors])
+        at_leader = field.on_each_floor(belief.leader_at(odom))
+        self._is_wifi_neutral = field.is_neutral(at_leader)
         if not field.is_blank:
-            self._lift.hear(field.t)
+            self._lift.on_wifi(field.t)
         elif len(self._layout) == 1 and not (self._wifi.is_off_survey or self._lift.may_have_been_moved(field.t)):
             return None  # the access points were replaced
         stood_s = self._lift.stood_s(field.t)
-        return self._wifi.hear(field, odom, belief, stood_s)
+        return self._wifi.on_wifi(field, at_leader, odom, belief, stood_s)
 
     def note_break(self, t: float) -> Array | None:
         """The laser's view has changed. In a lift that is the door, and the answer has the chances of each floor."""
@@ -93,17 +94,22 @@ class Floors:
         is_suspect = self._lift.suspects(scan.t, scan.odom, step.view.sweep if step.view else None)
         if belief.view is None or not len(belief.hypotheses):
             return None
-        told, self._told = self._told, None
-        if told is None and is_suspect:
+        claimed = self._claimed
+        self._claimed = None
+        if claimed is None and is_suspect:
             is_likely = self._lift.is_silent(scan.t)
             self._wifi.unsettle(AFTER_A_RIDE if is_likely else AFTER_A_BREAK)
             return Ride(self._any_floor * (1 if is_likely else _WITH_WIFI), "the robot may have been in a lift")
-        if told is None:
+        if claimed is None:
             return None
         self._lift.clear()
         if not self._lift.expects_wifi(scan.t) or len(self._layout) == 1:
             self._wifi.overrule()
-        chance = _TOLD if self._lift.expects_wifi(scan.t) and not self._is_unlearned[told] else _TOLD_WITHOUT_WIFI
-        if belief.floor_chances()[told] >= chance:
+        chance = (
+            _CLAIMED
+            if self._lift.expects_wifi(scan.t) and not self._is_wifi_neutral[claimed]
+            else _CLAIMED_WITHOUT_WIFI
+        )
+        if belief.floor_chances()[claimed] >= chance:
             return None
-        return Ride(chance * np.eye(len(self._layout))[told], "the robot was told that it is on another floor")
+        return Ride(chance * np.eye(len(self._layout))[claimed], "the robot was told that it is on another floor")

@@ -1,6 +1,6 @@
 """A building's floors laid out side by side in one plane, so that a pose has its floor in its x.
 
-The belief then needs no word for floors: the same spot one floor up is just another place, far away.
+The belief then needs no notion of floors: the same spot one floor up is just another place, far away.
 """
 
 from __future__ import annotations
@@ -23,7 +23,8 @@ class FloorLayout:
     """Floors are numbered in the order of `names`, and have the maps `grids`. The first lies where its map does."""
 
     def __init__(self, building: Building) -> None:
-        self.building, self.names = building, building.names
+        self.building = building
+        self.names = building.names
         self.grids = list(building.floors.values())
         lefts = np.array([grid.origin[0] for grid in self.grids])
         self._left = lefts[0]

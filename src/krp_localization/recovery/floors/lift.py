@@ -25,7 +25,11 @@ class LiftWatch:
     def __init__(self, has_floors: bool) -> None:
         self._has_floors = has_floors
         self._spot = np.full(2, math.inf)
-        self._stopped_at = self._heard_at = self._suspected_at = self._movable_at = self._silent_at = -math.inf
+        self._stopped_at = -math.inf
+        self._heard_at = -math.inf
+        self._suspected_at = -math.inf
+        self._movable_at = -math.inf
+        self._silent_at = -math.inf
         self._is_cleared = True
         self._interval = 4.0  # seconds between WiFi scans
 
@@ -34,7 +38,7 @@ class LiftWatch:
         return max(t - self._stopped_at, 0.0)
 
     def may_be_riding(self, t: float) -> bool:
-        """Whether a suspected ride has been ended neither by driving, by WiFi nor by someone's word."""
+        """Whether a suspected ride has been ended neither by driving, by WiFi nor by a claim about the floor."""
         return not self._is_cleared and t - self._suspected_at < _LONGEST_RIDE_S
 
     def may_have_been_moved(self, t: float) -> bool:
@@ -53,7 +57,7 @@ class LiftWatch:
         """Whether WiFi may well be heard again soon."""
         return t - self._heard_at < _LONGEST_RIDE_S
 
-    def hear(self, t: float) -> None:
+    def on_wifi(self, t: float) -> None:
         """A WiFi scan that names a floor was taken at `t`."""
         self._interval += (min(max(t - self._heard_at, 0.0), 2 * self._interval + 1) - self._interval) / 8
         self._heard_at = t
@@ -66,7 +70,9 @@ class LiftWatch:
     def suspects(self, t: float, odom: Array, sweep: Sweep | None) -> bool:
         """Whether a new suspicion arises with the laser scan at `t`."""
         if not math.hypot(*(odom[:2] - self._spot)) < _SPOT_M:
-            self._spot, self._stopped_at, self._is_cleared = odom[:2], t, True
+            self._spot = odom[:2]
+            self._stopped_at = t
+            self._is_cleared = True
         if 2 * _STOP_S < self.stood_s(t) < _LONGEST_RIDE_S:
             self._movable_at = t
         if self.stood_s(t) < _STOP_S or not self._has_floors:
@@ -76,7 +82,8 @@ class LiftWatch:
         has_fallen_silent = self.is_silent(t) and self._heard_at > heard_since
         if not (has_fallen_silent or (is_first and sweep is not None and _is_shut_in(sweep))):
             return False
-        self._suspected_at, self._is_cleared = t, False
+        self._suspected_at = t
+        self._is_cleared = False
         self._silent_at = t if has_fallen_silent else self._silent_at
         return True
 

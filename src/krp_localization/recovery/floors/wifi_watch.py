@@ -1,4 +1,4 @@
-"""Listening for a change of floor, which the laser cannot see."""
+"""Detecting from WiFi a change of floor, which the laser cannot see."""
 
 from __future__ import annotations
 
@@ -10,14 +10,17 @@ from krp_localization.geometry import Array
 from krp_localization.recovery.belief import Belief
 from krp_localization.recovery.floors.field import LayoutField
 from krp_localization.recovery.floors.layout import FloorLayout
+from krp_localization.recovery.wifi_evidence import Novelty
 
 # Log odds:
 _HAZARD = -6.0  # of having come to one particular other floor since the scan before
-AFTER_A_BREAK, AFTER_A_RIDE = -3.0, -1.0  # of being on a floor that was never surveyed
+AFTER_A_BREAK = -3.0  # of being on a floor that was never surveyed
+AFTER_A_RIDE = -1.0  # likewise
 _WORTH_A_LOOK = -2.0
 _MOST_FROM_A_SCAN = 7.0  # so that no single scan changes the floor, however loud another is across an atrium
 _USUAL_LEAD = 3.0  # of the true floor
-_SURVEYED_AGAIN, _SUREST = -2.0, 8.0
+_SURVEYED_AGAIN = -2.0
+_SUREST = 8.0
 _MOST_FROM_A_FIT = 4.0
 _FIT_GAIN = 2.0  # the test of fit is cautious: a lead of 1 is about twice that in evidence
 _SURE_OF_PLACE = 0.99
@@ -27,18 +30,19 @@ _SETTLED_S = 60.0  # a robot that has stood for much longer is hardly in a lift
 class FloorWatch:
     """Keeps the log odds that the robot is on each other floor, and last on one that was never surveyed.
 
-    These rivals cost no laser matching. One joins the belief only when WiFi has made it worth a look.
+    It is a cumulative sum of log likelihood ratios, as in change detection. These alternatives cost no laser matching.
+    One joins the belief only when WiFi has made it worth a look.
 
-    The radio map's error is tied to the place, so a rival that always fits one spot better proves little. There are
+    The radio map's error is tied to the place, so a floor that always fits one spot better proves little. There are
     two ways to gain: by leading over new ground, and by a lead that is new at this spot. Each has a row of odds.
     """
 
     def __init__(self, layout: FloorLayout, wifi_length: float) -> None:
         self.is_off_survey = False
-        self._layout, self._wifi_length = layout, wifi_length
+        self._layout = layout
+        self._novelty = Novelty(wifi_length)
         self._odds = np.full((2, len(layout) + 1), -math.inf)
-        self._familiar = np.full(len(layout) + 1, -_USUAL_LEAD)  # each rival's usual lead at this spot
-        self._heard_from = np.zeros(3)
+        self._familiar = np.full(len(layout) + 1, -_USUAL_LEAD)  # each alternative's usual lead at this spot
         self._is_overruled = False
         self._floor = -1
         self.unsettle(AFTER_A_BREAK)
@@ -46,21 +50,25 @@ class FloorWatch:
     def unsettle(self, odds: float) -> None:
         """The robot may have been moved, with these log `odds` to a floor that was never surveyed, or back from it."""
         self._odds[:, -1] = np.clip(self._odds[:, -1], odds, 1.0)
-        self._standing_weight = 1.0
+        self._novelty.start_over()
 
     def overrule(self) -> None:
-        """Someone vouches for the floor, so WiFi that has been contradicting it gets no say until it agrees again."""
+        """Someone is sure of the floor, so WiFi that has been contradicting it is ignored until it agrees again."""
         self._is_overruled |= self.is_off_survey
-        self._odds[:], self.is_off_survey = -math.inf, False
+        self._odds[:] = -math.inf
+        self.is_off_survey = False
 
-    def hear(self, field: LayoutField, odom: Array, belief: Belief, stood_s: float) -> Array | None:
-        """Take a scan from the corrected odometry `odom`, before `belief` does.
+    def on_wifi(
+        self, field: LayoutField, at_leader: Array, odom: Array, belief: Belief, stood_s: float
+    ) -> Array | None:
+        """Take a scan from the corrected odometry `odom`, with its values `at_leader` (floors,), before `belief` does.
 
         If that underrates a floor, the answer has the chance (floors,) of a ride to each, before this scan is weighed.
         """
-        leader, chances = belief.leader_at(odom), belief.floor_chances()
+        leader = belief.leader_at(odom)
+        chances = belief.floor_chances()
         own = int(self._layout.floors_at(leader))
-        leads = self._leads(field, leader, chances, belief.probability_on_any_floor() > _SURE_OF_PLACE)
+        leads = self._leads(field, at_leader, leader, chances, belief.probability_on_any_floor() > _SURE_OF_PLACE)
         if own != self._floor and not self.is_off_survey:  # a surveyed floor has explained what did not fit
             self._odds[:, -1] = np.minimum(self._odds[:, -1], AFTER_A_RIDE)
         self._floor = own
@@ -71,7 +79,8 @@ class FloorWatch:
             self._odds[:, -1] = -math.inf
         odds = self._odds.max(axis=0)
         if self.is_off_survey != (odds[-1] > (_SURVEYED_AGAIN if self.is_off_survey else 0)):
-            self.is_off_survey, self._familiar[-1] = not self.is_off_survey, -_USUAL_LEAD
+            self.is_off_survey = not self.is_off_survey
+            self._familiar[-1] = -_USUAL_LEAD
 
         before = odds[:-1] - leads[:-1]
         is_underrated = np.exp(np.minimum(before, 0)) * chances[own] > chances
@@ -81,20 +90,19 @@ class FloorWatch:
         return np.exp(before - np.logaddexp.reduce(before, initial=0.0))
 
     def _add(self, leads: Array, odom: Array, stood_s: float) -> None:
-        driven = math.hypot(*(odom - self._heard_from)[:2]) * (stood_s < _SETTLED_S)
-        news = min(self._standing_weight + driven / self._wifi_length, 1.0)
-        self._heard_from, self._standing_weight = odom, self._standing_weight / 2
-        evidence = np.array([news * leads, leads - (1 - news) * np.maximum(self._familiar + _USUAL_LEAD, 0)])
+        novelty = self._novelty.of_next(odom, is_parked=stood_s >= _SETTLED_S)
+        evidence = np.array([novelty * leads, leads - (1 - novelty) * np.maximum(self._familiar + _USUAL_LEAD, 0)])
         if self.is_off_survey:  # the way back is open to a robot that stands in a lift, too
             evidence[:, -1] = leads[-1]
-        self._familiar += max(news, 0.1) * (np.clip(leads, -2 * _USUAL_LEAD, _MOST_FROM_A_SCAN) - self._familiar)
-        hazards = _HAZARD + np.log([[max(news, 1e-300)], [1 / (1 + (stood_s / _SETTLED_S) ** 2)]])
+        self._familiar += max(novelty, 0.1) * (np.clip(leads, -2 * _USUAL_LEAD, _MOST_FROM_A_SCAN) - self._familiar)
+        hazards = _HAZARD + np.log([[max(novelty, 1e-300)], [1 / (1 + (stood_s / _SETTLED_S) ** 2)]])
         self._odds = np.minimum(np.logaddexp(self._odds, hazards) + np.minimum(evidence, _MOST_FROM_A_SCAN), _SUREST)
 
-    def _leads(self, field: LayoutField, leader: Array, chances: Array, is_sure: bool) -> Array:
-        """By how much (floors + 1,) the scan favours each rival over the leader."""
-        pose, own = self._layout.on_own_maps(leader), int(self._layout.floors_at(leader))
-        values = np.array([one.at(pose) for one in field.floors], float)
+    def _leads(self, field: LayoutField, at_leader: Array, leader: Array, chances: Array, is_sure: bool) -> Array:
+        """By how much (floors + 1,) the scan favours each alternative over the leader."""
+        pose = self._layout.on_own_maps(leader)
+        own = int(self._layout.floors_at(leader))
+        values = at_leader.copy()
         here = values[own]
         for floor, one in enumerate(field.floors):
             # Where the frames differ, the lift may be anywhere on the other floor's map.

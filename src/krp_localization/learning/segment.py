@@ -1,4 +1,4 @@
-"""The scans of one unbroken drive, and the grounds for believing where they were taken."""
+"""The scans of one unbroken drive, and the evidence of where they were taken."""
 
 from __future__ import annotations
 
@@ -15,30 +15,35 @@ _MOST_WAITING = 1000  # scans
 
 
 class Candidate(NamedTuple):
-    """The scan that was `heard` as number so many, taken at `position` when the robot had `driven` so far."""
+    """The WiFi scan with this `number`, taken at `position` when the robot had `driven` so far."""
 
     scan: WifiScan
     position: Array
-    heard: int
+    number: int
     driven: float
 
 
-class Stretch:
+class Segment:
     """Scans wait here until they are taught. Of those `taught`, the first `proven` cannot be elsewhere on `floor`.
 
-    Nothing is taught until the stretch `is_grounded`: someone, the laser or WiFi has vouched for place and floor,
-    and it is not disputed by WiFi since.
+    Nothing is taught until the segment `is_verified`: an operator, the laser or WiFi has confirmed place and floor,
+    and WiFi has not disputed them since.
     """
 
     def __init__(self, teach: Teach, floor: str, began: float) -> None:
         self.floor = floor
         self.waiting: deque[Candidate] = deque(maxlen=_MOST_WAITING)
-        self.taught = self.proven = 0
-        self.place_is_told = self.place_is_checked = self.floor_is_known = False
+        self.taught = 0
+        self.proven = 0
+        self.place_is_given = False
+        self.place_is_checked = False
+        self.floor_is_known = False
         self.disputed_at = math.inf  # the number of the WiFi scan that turned against the pose
         self.wifi_support = 0.0  # log odds
         self.proven_until = -1.0  # metres driven
-        self._teach, self._began, self._name = teach, began, ""
+        self._teach = teach
+        self._began = began
+        self._name = ""
         self._unproven: deque[Candidate] = deque(maxlen=_MOST_WAITING)  # the newest of those taught
 
     @property
@@ -46,17 +51,17 @@ class Stretch:
         return self.disputed_at < math.inf
 
     @property
-    def is_grounded(self) -> bool:
-        return self.floor_is_known and (self.place_is_told or self.place_is_checked) and not self.is_disputed
+    def is_verified(self) -> bool:
+        return self.floor_is_known and (self.place_is_given or self.place_is_checked) and not self.is_disputed
 
     @property
-    def at_stake(self) -> list[Candidate]:
-        """The scans that are lost if the stretch is taken back."""
+    def revocable(self) -> list[Candidate]:
+        """The scans that are lost if the segment is taken back."""
         return [*self._unproven, *self.waiting]
 
     def release(self, before: int, driven: float, t: float) -> None:
-        """Teach the scans heard `before` that number, if they were taken by the distance `driven` or the time `t`."""
-        while self.is_grounded and self.waiting and self.waiting[0].heard < before:
+        """Teach the scans from `before` that number, if they were taken by the distance `driven` or the time `t`."""
+        while self.is_verified and self.waiting and self.waiting[0].number < before:
             if self.waiting[0].driven > max(driven, self.proven_until) and self.waiting[0].scan.t > t:
                 break
             self._unproven.append(self.waiting.popleft())
@@ -74,7 +79,7 @@ class Stretch:
             self._teach(LearningRecord(Kind.PROVEN, self._name, self.proven))
 
     def take_back(self, proven_too: bool = False) -> None:
-        """The stretch has turned out wrong."""
+        """The segment has turned out wrong."""
         self._take_back_from(0 if proven_too else self.proven)
 
     def take_back_since(self, t: float) -> None:
