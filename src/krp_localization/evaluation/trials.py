@@ -48,7 +48,7 @@ class Trial:
 
 
 def run_trial(trial: Trial) -> dict[str, Any]:
-    """The scores, `mean_error_m`, `has_heading`, the method's own `cpu_s`, and each kidnapping's `recover_s`."""
+    """The scores, `mean_error_m`, `has_heading`, `seeds_sent`, the method's `cpu_s`, each kidnapping's `recover_s`."""
     site = trial.site
     truth = read_truth(site.truth(trial.run))
     building, radio_map = read_building(site.map), read_model(trial.model) if trial.model else None
@@ -94,6 +94,7 @@ def run_trial(trial: Trial) -> dict[str, Any]:
         **scores.all_figures(truth, track),
         "mean_error_m": round(float(errors.mean()), 3) if len(errors) else None,
         "has_heading": bool(np.isfinite(track.poses[:, 2]).any() or not len(errors)),
+        "seeds_sent": getattr(localizer, "seeds", 0),
         "cpu_s": round(cpu_s, 2),
         "recover_s": [round(delay, 3) if math.isfinite(delay) else None for delay in delays],
     }
