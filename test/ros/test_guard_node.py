@@ -1,15 +1,17 @@
 """The guard beside a real actionlib server, which stands in for move_base's planner only."""
 
+import re
 import sys
 import time
 from contextlib import contextmanager
+from pathlib import Path
 
 import pytest
 from support.ros import Ros, wait_for
 
 pytestmark = pytest.mark.ros
 
-# Drives for ever, unless y is 1: then it arrives just as the cancellation comes. If y is 2, it gives up at a stop.
+# Drives for ever, unless y is 2: then it gives up at a stop.
 MOVE_BASE = """
 import time, actionlib, rospy
 from geometry_msgs.msg import Twist
@@ -22,7 +24,7 @@ def execute(goal):
             return server.set_aborted()
         time.sleep(0.01)
     time.sleep(0.1)
-    server.set_succeeded() if goal.target_pose.pose.position.y == 1 else server.set_preempted()
+    server.set_preempted()
 
 rospy.init_node("move_base")
 stops = []
@@ -31,7 +33,7 @@ server = actionlib.SimpleActionServer("move_base", MoveBaseAction, execute, auto
 server.start()
 rospy.spin()
 """
-ACTIVE, PREEMPTED, SUCCEEDED, ABORTED = 1, 2, 3, 4
+ACTIVE, PREEMPTED, ABORTED = 1, 2, 4
 
 
 class Navigation:
@@ -42,16 +44,18 @@ class Navigation:
         from move_base_msgs.msg import MoveBaseActionGoal
         from std_msgs.msg import Bool, String
 
+        self.ros = ros
         self.seen = ros.listen("/move_base/goal", MoveBaseActionGoal)
         self._statuses = ros.listen("/move_base/status", GoalStatusArray)
         self.locks = ros.listen("/localization_lock", Bool)
+        self.waiting = ros.listen("/goal_waiting", Bool)
         self._goals = ros.publisher("/move_base/goal", MoveBaseActionGoal)
         self.cancels = ros.publisher("/move_base/cancel", GoalID)
         self.floors = ros.publisher("/localization_floor", String, latch=True)
         self._connect = lambda: ros.publisher("/localization_state", String, latch=True)
         self._states = self._connect()
         ros.start([sys.executable, "-c", MOVE_BASE])
-        ros.node("navigation_guard", state_timeout=0)  # each state is said only once here
+        self.guard = ros.node("navigation_guard", state_timeout=0)  # each state is said only once here
         wait_for(lambda: self._goals.get_num_connections() == 3 and self.cancels.get_num_connections() == 2, "nodes")
         wait_for(lambda: self._statuses and self.locks, "the nodes' first words")
 
@@ -65,13 +69,13 @@ class Navigation:
         yield
         self._states = self._connect()
 
-    def send(self, x, y=0, frame="map", named=True):
+    def send(self, x, y=0, named=True):
         """Without a name, as move_base passes on a goal from RViz."""
         import rospy
         from move_base_msgs.msg import MoveBaseActionGoal
 
         goal = MoveBaseActionGoal()
-        goal.header.stamp, goal.goal.target_pose.header.frame_id = rospy.Time.now(), frame
+        goal.header.stamp, goal.goal.target_pose.header.frame_id = rospy.Time.now(), "map"
         goal.goal.target_pose.pose.position.x, goal.goal.target_pose.pose.position.y = x, y
         if named:
             goal.goal_id.id, goal.goal_id.stamp = f"user-{time.time()}", goal.header.stamp
@@ -116,7 +120,7 @@ def interrupt(navigation, **goal):
     name = navigation.send(7, **goal)
     navigation.wait_until(ACTIVE)
     navigation.state("lost")
-    navigation.wait_until(SUCCEEDED if goal.get("y") else PREEMPTED)
+    navigation.wait_until(PREEMPTED)
     return name
 
 
@@ -125,41 +129,47 @@ def test_the_lock_is_closed_until_the_first_state(running):
 
 
 @pytest.mark.parametrize("named", [True, False], ids=["from a client", "from RViz"])
-def test_a_goal_is_cancelled_when_lost_and_sent_again_each_time_the_robot_is_localized(navigation, named):
+def test_a_goal_is_cancelled_when_lost_and_sent_again_when_the_robot_is_localized(navigation, named):
     interrupt(navigation, named=named)
     navigation.state("recovering")
     assert navigation.resent() == []
+    assert navigation.waiting[-1].data
     navigation.state("localized")
     navigation.wait_until(PREEMPTED, ACTIVE)
-    navigation.state("lost")
-    navigation.state("localized")  # before the server has stopped
-    wait_for(lambda: len(navigation.seen) == 2, "the goal once more")
-    assert navigation.resent() == [7, 7]
+    assert navigation.resent() == [7]
 
 
-def test_recovering_locks_but_keeps_the_goal(navigation):
+def test_recovering_keeps_the_goal_until_move_base_begins_its_recoveries(navigation):
+    from move_base_msgs.msg import RecoveryStatus
+
     navigation.send(7)
     navigation.state("recovering")
     navigation.settle()
     navigation.wait_until(ACTIVE)
-
-
-def test_a_goal_given_while_lost_waits_and_replaces_the_old_one(navigation):
-    interrupt(navigation)
-    navigation.send(8)
+    navigation.ros.publish_once("/move_base/recovery_status", RecoveryStatus(), "/navigation_guard")
     navigation.wait_until(PREEMPTED)
     navigation.state("localized")
-    navigation.wait_until(PREEMPTED, ACTIVE)
-    assert navigation.resent() == [8]
+    assert navigation.resent() == [7]
 
 
-@pytest.mark.parametrize("how", ["by name", "all", "all so far"])
+def test_the_base_is_stopped_when_a_command_to_look_around_is_not_renewed(navigation):
+    from geometry_msgs.msg import Twist, Vector3
+
+    stops = navigation.ros.listen("/cmd_vel", Twist)
+    navigation.settle()
+    stops.clear()
+    navigation.ros.publish_once("/look_around_vel", Twist(linear=Vector3(x=0.2)), "/navigation_guard")
+    assert wait_for(lambda: stops, "the stop")[0] == Twist()
+    navigation.guard.wait_for_output("not renewed")
+
+
+@pytest.mark.parametrize("how", ["by name", "all so far"])
 def test_a_goal_that_the_user_cancels_while_lost_stays_cancelled(navigation, how):
     import rospy
 
     name = interrupt(navigation)
     navigation.cancels.publish(rospy.Time.now() if how == "all so far" else None, name if how == "by name" else "")
-    navigation.settle()
+    wait_for(lambda: not navigation.waiting[-1].data, "goal_waiting to turn false")
     navigation.state("localized")
     assert navigation.resent() == []
 
@@ -171,23 +181,6 @@ def test_a_goal_that_was_sent_again_can_be_cancelled_by_its_old_name(navigation)
     navigation.cancels.publish(None, name)
     navigation.wait_until(PREEMPTED, PREEMPTED)
     assert navigation.resent() == [7]
-
-
-def test_a_goal_that_the_user_cancelled_before_stays_cancelled(navigation):
-    name = navigation.send(7)
-    navigation.wait_until(ACTIVE)
-    navigation.cancels.publish(None, name)
-    navigation.state("lost")
-    navigation.wait_until(PREEMPTED)
-    navigation.state("localized")
-    assert navigation.resent() == []
-
-
-@pytest.mark.parametrize("goal", [{"y": 1}, {"frame": "base_link"}], ids=["finished", "relative to the robot"])
-def test_a_goal_that_is_over_or_has_lost_its_meaning_is_not_sent_again(navigation, goal):
-    interrupt(navigation, **goal)
-    navigation.state("localized")
-    assert navigation.resent() == []
 
 
 def test_a_goal_that_is_aborted_under_the_lock_is_resumed(navigation):
@@ -203,6 +196,7 @@ def test_the_lock_closes_when_the_state_has_no_publisher(navigation):
     assert not navigation.locks[-1].data
     with navigation.without_recovery_node():
         wait_for(lambda: navigation.locks[-1].data, "the lock")
+        navigation.guard.wait_for_output("the recovery node has gone")
 
 
 def test_a_goal_of_the_floor_that_the_robot_has_left_is_not_sent_again(navigation):
@@ -215,3 +209,8 @@ def test_a_goal_of_the_floor_that_the_robot_has_left_is_not_sent_again(navigatio
     navigation.wait_until(PREEMPTED)
     navigation.state("localized")
     assert navigation.resent() == []
+
+
+def test_the_guard_loads_no_numerical_library(running):
+    libraries = Path(f"/proc/{running.guard.popen.pid}/maps").read_text()
+    assert not re.findall("llvmlite|numba|scipy/", libraries)

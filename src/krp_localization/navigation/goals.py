@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import math
-import warnings
+import uuid
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Protocol, Sequence
+from typing import Any, Iterator, Sequence
 
-from krp_localization.building import UNNAMED
-from krp_localization.errors import KrpWarning
+from krp_localization.navigation.commands import CancelGoal, Command, GoalId, Log, SendGoal
 
 # The codes of actionlib_msgs/GoalStatus.
 PENDING, ACTIVE, PREEMPTED, SUCCEEDED, ABORTED, REJECTED, PREEMPTING, RECALLING, RECALLED = range(9)
@@ -16,123 +15,140 @@ _RUNNING = (PENDING, ACTIVE)
 _UNFINISHED = (*_RUNNING, PREEMPTING, RECALLING)
 _TAKEN_AWAY = (PREEMPTED, RECALLED, ABORTED)
 _AFTERMATH_S = 1.0  # move_base's patience may run out just after the lock has opened
-
-
-class GoalId(NamedTuple):
-    """actionlib's name for a goal. Either part may be empty."""
-
-    name: str = ""
-    stamp: float = 0.0
+_ACCEPTANCE_S = 1.0  # for the server to report a goal that was sent
+_STEADY_S = 3.0  # of an open lock, before the same goal is sent yet another time
+# Marks the keeper's own cancellations, which come back to it. It also cancels all goals up to this time: none.
+_OWN_STAMP = 1e-9
 
 
 @dataclass(frozen=True)
 class Goal:
     """A goal in `frame` that was `sent` at that time. `message` is whatever the server needs to have it again.
 
-    The keeper notes the `floor` that the robot was on.
+    The keeper notes the `floor` that the robot was on, if that has a name.
     """
 
     id: GoalId
     sent: float
     frame: str
     message: Any = None
-    floor: str = UNNAMED
-
-
-class GoalServer(Protocol):
-    """move_base."""
-
-    def cancel(self, name: str) -> None:
-        """Ask it to give up one goal."""
-
-    def send_again(self, goal: Goal) -> GoalId:
-        """Send `goal` under a new id, which is returned."""
+    floor: str = ""
 
 
 class GoalKeeper:
-    """Follows what others send to the server, and what it reports. `now` is on a steady clock.
+    """Follows all that is sent to the server, and what it reports. `now` is on a steady clock.
 
     The latest goal is sent again if this keeper cancelled it, or if the server aborted it under the lock. A goal
-    means nothing on another floor, so there it is cancelled and not sent again.
+    means nothing on another floor, so there it is cancelled and not sent again. Without `may_cancel` it only watches.
     """
 
-    def __init__(self, server: GoalServer, map_frame: str) -> None:
-        self._server, self._map_frame = server, map_frame
-        self._is_holding = False
-        self._unlocked_at = -math.inf
+    def __init__(self, map_frame: str, may_cancel: bool = True) -> None:
+        self._map_frame = map_frame
+        self._may_cancel = may_cancel
+        self._has_server = False
+        self._hold_reason = ""
+        self._unlocked_at = math.inf
         self._goal: Goal | None = None
         self._previous_name = ""
         self._earlier_names: set[str] = set()  # of this goal, before it was sent again: its owner knows no other
+        self._own_names: set[str] = set()  # of goals that this keeper has sent, until they come back to it
+        self._sent_at = -math.inf
         self._statuses: Sequence[tuple[GoalId, int]] = ()
         self._interrupted: dict[str, int] = {}  # the latest status of each goal that the guard has ended
-        self._floor = UNNAMED
+        self._cancelled: set[str] = set()  # since the server's last report
+        self._floor = ""
         self._left_on: dict[str, str] = {}  # the floor of each goal that was running at the last change of floor
 
-    def note_lock(self) -> None:
-        """The robot cannot move until `release`, so a goal that is aborted meanwhile has not failed."""
+    def lock(self) -> None:
+        """The robot cannot move until `unlock`, so a goal that is aborted meanwhile has not failed."""
         self._unlocked_at = math.inf
 
-    def hold(self, now: float) -> None:
-        """Cancel the running goal, and each that comes until `release`."""
-        self._is_holding, self._unlocked_at = True, math.inf
-        self._act(now)
+    def hold(self, reason: str) -> None:
+        """Under the lock, cancel the running goal and each that comes."""
+        self._hold_reason = self._hold_reason or reason
 
-    def release(self, now: float) -> None:
+    def unlock(self, now: float) -> None:
         """Send the interrupted goal again, as soon as the server has let go of it."""
-        self._is_holding, self._unlocked_at = False, min(self._unlocked_at, now)
-        self._act(now)
+        self._hold_reason = ""
+        self._unlocked_at = now
 
-    def on_goal(self, goal: Goal, now: float) -> None:
-        """Someone else has sent a goal."""
+    def is_waiting(self, now: float) -> bool:
+        """Whether a goal is running, or is held to be sent again."""
+        is_held = self._outcome() in (*_UNFINISHED, *_TAKEN_AWAY) or now < self._sent_at + _ACCEPTANCE_S
+        can_resume = self._goal is not None and self._goal.frame == self._map_frame
+        return self._has_server and (bool(self._running()) or (is_held and can_resume))
+
+    def on_goal(self, goal: Goal) -> None:
+        """A goal has been sent, by anyone."""
+        if goal.id.name in self._own_names:
+            self._own_names.remove(goal.id.name)
+            if self._goal and self._goal.id.name == goal.id.name:
+                self._goal = replace(self._goal, id=goal.id)
+            return
         self._earlier_names.clear()
         self._previous_name = self._goal.id.name if self._goal else ""
         self._goal = replace(goal, floor=self._floor)
-        self._act(now)
 
-    def on_floor(self, floor: str, now: float) -> None:
-        """The robot is taken to be on this floor now."""
-        if floor:
-            self._left_on = {name: self._floor_of(name) or self._floor for (name, _), _ in self._statuses}
-            self._floor = floor
-            if self._goal and not self._goal.floor:
-                self._goal = replace(self._goal, floor=floor)
-            self._act(now)
-
-    def on_cancel(self, request: GoalId) -> None:
-        """Someone else has asked for a cancellation."""
-        if self._goal is None:
+    def on_cancel(self, request: GoalId) -> Iterator[Command]:
+        """A cancellation has been asked for, by anyone."""
+        if self._goal is None or request.stamp == _OWN_STAMP:
             return
         if request.name in self._earlier_names:
             request = GoalId(self._goal.id.name)
-            self._server.cancel(request.name)
+            yield CancelGoal(GoalId(request.name, _OWN_STAMP))
         # actionlib's rule: by name, or all up to a stamp, or with neither of these, all.
         by_name = request.name and request.name == self._goal.id.name
         by_stamp = self._goal.id.stamp <= request.stamp if request.stamp else not request.name
         if by_name or by_stamp:
             self._goal = None
 
-    def on_statuses(self, statuses: Sequence[tuple[GoalId, int]], now: float) -> None:
+    def on_statuses(self, statuses: Sequence[tuple[GoalId, int]]) -> None:
         """The server has reported the status of each goal."""
+        self._has_server = True
         self._statuses = statuses
-        self._act(now)
+        self._cancelled.clear()
 
-    def _act(self, now: float) -> None:
-        running = [goal_id for goal_id, status in self._statuses if status in _RUNNING]
+    def on_server_gone(self) -> None:
+        """Its goals have gone with it. One that is held waits for the next server."""
+        self._has_server = False
+        self._statuses = ()
+        self._interrupted = {name: PREEMPTED if was in _UNFINISHED else was for name, was in self._interrupted.items()}
+
+    def on_floor(self, floor: str) -> None:
+        """The robot is taken to be on this floor."""
+        if floor:
+            self._left_on = {name: self._floor_of(name) or self._floor for (name, _), _ in self._statuses}
+            self._floor = floor
+            if self._goal and not self._goal.floor:
+                self._goal = replace(self._goal, floor=floor)
+
+    def act(self, now: float) -> Iterator[Command]:
+        """What follows from all that has been heard."""
+        if not (self._may_cancel and self._has_server):
+            return
+        running = self._running()
         self._name_goal(running)
         self._follow_statuses(now)
-        strays = [goal_id for goal_id in running if self._floor_of(goal_id.name) not in (UNNAMED, self._floor)]
-        if self._is_holding or strays:
-            for goal_id in running if self._is_holding else strays:
-                self._cancel(goal_id.name, "is lost" if self._is_holding else "has left the floor")
-        elif self._interrupted and self._unlocked_at <= now:
-            outcome = self._interrupted.get(self._goal.id.name) if self._goal else None
+        strays = [goal_id for goal_id in running if self._floor_of(goal_id.name) not in ("", self._floor)]
+        if self._hold_reason or strays:
+            for goal_id in running if self._hold_reason else strays:
+                yield from self._cancel(goal_id.name, self._hold_reason or "the robot has left the floor")
+        elif self._interrupted and now >= self._unlocked_at + (_STEADY_S if self._earlier_names else 0.0):
+            outcome = self._outcome()
             if outcome not in _UNFINISHED:
                 self._interrupted.clear()
                 if self._goal and outcome in _TAKEN_AWAY and not running:
-                    self._send_again(self._goal)
+                    yield from self._send_again(self._goal, now)
+
+    def _running(self) -> list[GoalId]:
+        return [goal_id for goal_id, status in self._statuses if status in _RUNNING]
+
+    def _outcome(self) -> int | None:
+        """The status of the latest goal, if the guard has ended it."""
+        return self._interrupted.get(self._goal.id.name) if self._goal else None
 
     def _floor_of(self, name: str) -> str:
-        return self._goal.floor if self._goal and name == self._goal.id.name else self._left_on.get(name, UNNAMED)
+        return self._goal.floor if self._goal and name == self._goal.id.name else self._left_on.get(name, "")
 
     def _name_goal(self, running: list[GoalId]) -> None:
         """Goals from RViz get their id from the server."""
@@ -148,21 +164,27 @@ class GoalKeeper:
             elif is_aborted:
                 self._goal = None
 
-    def _cancel(self, name: str, why: str) -> None:
+    def _cancel(self, name: str, reason: str) -> Iterator[Command]:
         if name not in self._interrupted:
-            warnings.warn(f"the robot {why}: cancelling its goal", KrpWarning, stacklevel=1)
+            yield Log(f"{reason}: cancelling its goal", is_warning=True)
             self._interrupted[name] = ACTIVE
-        self._server.cancel(name)  # with every status, until the server has heard it
+        if name not in self._cancelled:  # again after each report, until the server has heard it
+            self._cancelled.add(name)
+            yield CancelGoal(GoalId(name, _OWN_STAMP))
 
-    def _send_again(self, goal: Goal) -> None:
-        self._unlocked_at = -math.inf  # a goal that fails now fails for reasons of its own
+    def _send_again(self, goal: Goal, now: float) -> Iterator[Command]:
+        self._unlocked_at = -math.inf  # a goal that fails from here on fails for reasons of its own
         if goal.frame != self._map_frame:
             text = f"not sending the goal again: in the frame {goal.frame!r} it would now mean another place"
-            warnings.warn(text, KrpWarning, stacklevel=1)
-            return
-        if goal.floor != self._floor:
+            yield Log(text, is_warning=True)
+        elif goal.floor != self._floor:
             text = f"not sending the goal again: it was on floor {goal.floor!r}, and the robot is on {self._floor!r}"
-            warnings.warn(text, KrpWarning, stacklevel=1)
-            return
-        self._earlier_names.add(goal.id.name)
-        self._goal = replace(goal, id=self._server.send_again(goal))
+            yield Log(text, is_warning=True)
+        else:
+            name = uuid.uuid4().hex
+            self._earlier_names.add(goal.id.name)
+            self._own_names.add(name)
+            self._goal = replace(goal, id=goal.id._replace(name=name))
+            self._sent_at = now
+            yield Log("the robot is localized: sending its goal again")
+            yield SendGoal(name, goal.message)

@@ -2,70 +2,99 @@
 
 from __future__ import annotations
 
-import math
 import threading
 import time
+from typing import Any, Callable
 
 import rospy
+from actionlib_msgs.msg import GoalID, GoalStatusArray
 from geometry_msgs.msg import Twist
+from move_base_msgs.msg import MoveBaseActionGoal
 from std_msgs.msg import Bool, String
 
-from krp_localization.navigation.guard import Guard
-from krp_localization.ros.move_base_topics import MoveBaseTopics
+from krp_localization.navigation import commands
+from krp_localization.navigation.commands import GoalId
+from krp_localization.navigation.goals import Goal
+from krp_localization.navigation.guard import TICK_S, Guard, Peers
+from krp_localization.ros.diagnostics import Diagnostics
 from krp_localization.ros.node import every_second, parameters, surviving_bad_input
 from krp_localization.runtime.parameters import GuardParameters
 
-_REPEAT_S = 0.5  # of the lock, so that twist_mux's time-out can lock when this node dies
-
 
 class GuardNode:
-    """Publishes what the Guard decides."""
+    """Follows move_base's action by its topics, since a client only knows its own goals."""
 
     def __init__(self) -> None:
-        given, self._mutex = parameters(GuardParameters), threading.Lock()
+        given = parameters(GuardParameters)
         action = rospy.resolve_name("move_base")
-        goals = MoveBaseTopics(action, given.frames.map, self._mutex).keeper if given.cancel_goals else None
-        self._guard = Guard(goals, given.state_timeout, time.monotonic())
-        self._speaker: object = None  # the header of the connection that the last state came by
-        self._is_closing = False
-        self._listeners, self._said, self._said_at = 0, False, -math.inf
+        guard = self._guard = Guard(given.frames.map, given.cancel_goals, given.state_timeout, time.monotonic())
+        self._mutex = threading.RLock()
         self._lock = rospy.Publisher("localization_lock", Bool, queue_size=1, latch=True, tcp_nodelay=True)
-        self._stop = rospy.Publisher(given.stop_topic, Twist, queue_size=1) if given.stop_topic else None
-        self._publish()
-        self._states = rospy.Subscriber("localization_state", String, self._on_state, tcp_nodelay=True)
-        every_second(self._check, times=10)
+        self._goal_waiting = rospy.Publisher("goal_waiting", Bool, queue_size=1, latch=True, tcp_nodelay=True)
+        self._stop = (
+            rospy.Publisher(given.stop_topic, Twist, queue_size=1, tcp_nodelay=True) if given.stop_topic else None
+        )
+        self._goals = rospy.Publisher(f"{action}/goal", MoveBaseActionGoal, queue_size=10)
+        self._cancels = rospy.Publisher(f"{action}/cancel", GoalID, queue_size=10)
+        self._diagnostics = Diagnostics("lock")
+
+        self._states = self._subscribe("localization_state", String, guard.on_state, lambda message: message.data)
+        self._subscribe("localization_floor", String, guard.on_floor, lambda message: message.data)
+        self._subscribe("look_around_vel", Twist, guard.on_look_around, lambda v: (v.linear.x, v.angular.z))
+        self._subscribe(f"{action}/goal", MoveBaseActionGoal, guard.on_goal, _goal)
+        self._subscribe(f"{action}/cancel", GoalID, guard.on_cancel, _goal_id)
+        self._statuses = self._subscribe(f"{action}/status", GoalStatusArray, guard.on_statuses, _statuses)
+        # Only the latest move_base_msgs have this topic's type.
+        rospy.Subscriber(f"{action}/recovery_status", rospy.AnyMsg, lambda _: self._tell(guard.on_recovery_behaviour))
+        every_second(self._tick, times=round(1 / TICK_S))
         rospy.on_shutdown(self._close)
 
-    @surviving_bad_input()
-    def _on_state(self, message: String) -> None:
-        with self._mutex:
-            if not self._is_closing:
-                self._speaker = message._connection_header
-                self._guard.on_state(message.data, time.monotonic())
-                self._publish()
+    def _subscribe(self, topic: str, kind: type, handler: Callable, convert: Callable) -> rospy.Subscriber:
+        return rospy.Subscriber(topic, kind, lambda message: self._tell(handler, convert(message)), tcp_nodelay=True)
 
-    def _check(self) -> None:
+    def _tick(self) -> None:
         with self._mutex:
-            is_connected = any(link.header is self._speaker for link in self._states.impl.connections)
-            self._guard.check(time.monotonic(), is_connected)
-            listeners = self._stop.get_num_connections() if self._stop else 0
-            if listeners > self._listeners:
-                self._guard.stop_again(time.monotonic())
-            self._listeners = listeners
-            self._publish()
-
-    def _publish(self) -> None:
-        now = time.monotonic()
-        if self._stop and self._guard.must_stop(now):
-            self._stop.publish(Twist())
-        if self._guard.is_locked != self._said or now - self._said_at >= _REPEAT_S:
-            self._said, self._said_at = self._guard.is_locked, now
-            self._lock.publish(self._said)
+            topics = (self._states, self._stop, self._statuses)
+            self._tell(self._guard.on_tick, Peers(*(topic.get_num_connections() if topic else 0 for topic in topics)))
 
     def _close(self) -> None:
-        """twist_mux would lock some seconds after this node has gone, and then nobody would stop the base."""
+        self._tell(self._guard.on_shutdown)
+        time.sleep(3 * TICK_S)  # for the last messages to leave
+
+    @surviving_bad_input()
+    def _tell(self, handler: Callable[..., list[commands.Command]], *arguments: Any) -> None:
         with self._mutex:
-            self._speaker, self._is_closing = None, True
-        for _ in range(3):
-            self._check()
-            time.sleep(0.1)
+            for command in handler(*arguments, time.monotonic()):
+                self._carry_out(command)
+
+    def _carry_out(self, command: commands.Command) -> None:
+        if isinstance(command, commands.Stop) and self._stop:
+            self._stop.publish(Twist())
+        elif isinstance(command, commands.PublishLock):
+            self._lock.publish(command.is_locked)
+        elif isinstance(command, commands.PublishGoalWaiting):
+            self._goal_waiting.publish(command.is_waiting)
+        elif isinstance(command, commands.CancelGoal):
+            self._cancels.publish(rospy.Time.from_sec(command.request.stamp), command.request.name)
+        elif isinstance(command, commands.SendGoal):
+            message = command.message
+            message.goal_id = GoalID(rospy.Time.now(), command.name)
+            message.header.stamp = message.goal.target_pose.header.stamp = message.goal_id.stamp
+            self._goals.publish(message)
+        elif isinstance(command, commands.Diagnose):
+            self._diagnostics.report(command.level, command.text)
+        elif isinstance(command, commands.Log):
+            (rospy.logwarn if command.is_warning else rospy.loginfo)("%s", command.text)
+
+
+def _goal_id(message: GoalID) -> GoalId:
+    return GoalId(message.id, message.stamp.to_sec())
+
+
+def _goal(message: MoveBaseActionGoal) -> Goal:
+    frame = message.goal.target_pose.header.frame_id.lstrip("/")
+    return Goal(_goal_id(message.goal_id), message.header.stamp.to_sec(), frame, message)
+
+
+def _statuses(message: GoalStatusArray) -> list[tuple[GoalId, int]]:
+    return [(_goal_id(entry.goal_id), entry.status) for entry in message.status_list]
