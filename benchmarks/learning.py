@@ -64,7 +64,7 @@ def drive(
         figures = {name: scores[name] for name in _RECOVERY if name in scores}
         if learner is None:
             return figures, model
-        localizer.selector.finish()
+        localizer.finish()
         learner.close()
         stored = Path(folder, "model.npz")
         model = read_model(stored) if stored.exists() else None

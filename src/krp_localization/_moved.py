@@ -57,13 +57,13 @@ MOVED = {
     "formats.wifi_clock": "inputs.wifi_clock",
     "formats.wire": "bags.wire",
     "ros.coverage": "survey.coverage",
-    "ros.fused_strategy": "runtime.fused_strategy",
+    "ros.fused_strategy": "runtime.fused",
     "ros.goal_keeper": "navigation.goals",
-    "ros.localizer_link": "runtime.links",
-    "ros.mean_weight_strategy": "runtime.mean_weight_strategy",
+    "ros.localizer_link": "runtime.localizer",
+    "ros.mean_weight_strategy": "runtime.mean_weight",
     "ros.strategy": "runtime.strategy",
     "ros.survey_poses": "survey.keeper",
-    "ros.wifi_link": "runtime.links",
+    "ros.wifi_link": "runtime.commands",
 }
 
 

@@ -6,6 +6,8 @@ import itertools
 
 import numpy as np
 
+from krp_localization.building import Building
+from krp_localization.errors import KrpError
 from krp_localization.geometry import Array
 from krp_localization.grid import FREE, OCCUPIED, OccupancyGrid
 
@@ -22,6 +24,20 @@ def is_same_place(old: OccupancyGrid, new: OccupancyGrid) -> bool:
     """
     pairs = [(_wall_faces(old, axis), _wall_faces(new, axis)) for axis in (0, 1)]
     return any(all(_share_on(*pair[::order]) >= _KEPT_SHARE for pair in pairs) for order in (1, -1))
+
+
+def is_news(old: OccupancyGrid | None, new: OccupancyGrid) -> bool:
+    """Whether `new` differs from `old` at all. A restarted map_server sends the same map, which must change nothing."""
+    if not (new.cells == FREE).any():
+        raise KrpError("the map has no free cell: check its negate and free_thresh")
+    return old is None or not old.equals(new)
+
+
+def floors_shown_by(grid: OccupancyGrid, building: Building) -> list[str]:
+    """The floors whose map `grid` is. If it is none's, those of which it is a touched-up copy."""
+    distinct = list(dict.fromkeys(building.floors.values()))
+    maps = [one for one in distinct if one.equals(grid)] or [one for one in distinct if is_same_place(one, grid)]
+    return [name for name, one in building.floors.items() if one in maps]
 
 
 def _wall_faces(grid: OccupancyGrid, axis: int) -> OccupancyGrid:

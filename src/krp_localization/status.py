@@ -72,7 +72,10 @@ class Cause(Enum):
     STARTING = _RECOVERING, "waiting for the map and the first scan", _WAIT
     NO_MAP = _RECOVERING, "there is no map", "start map_server, or give map:=FILE.yaml"
     NO_SCANS = _RECOVERING, "there is no laser scan", "start the driver, or set scan_topic"
-    NO_TRANSFORM = _RECOVERING, "tf cannot place the laser's scans", "run `krp doctor`"
+    NO_CLOCK = _RECOVERING, "simulated time has not begun", "play a bag with its /clock"
+    NO_ODOMETRY = _RECOVERING, "tf has no odometry", "start the odometry, or set odom_frame_id and base_frame_id"
+    NO_MOUNT = _RECOVERING, "tf does not have the laser", "publish where the laser is mounted"
+    ODOMETRY_LATE = _RECOVERING, "tf has no odometry at the scans' times", "check the odometry and the clocks"
     BAD_ODOMETRY = _LOST, "the odometry or the laser's mount is not a usable number", "restart the base's driver"
     NO_VIEW = _LOST, "the laser has shown too little to go by", "uncover the laser, or bring the robot near a wall"
     LASER_BLIND = (

@@ -108,7 +108,7 @@ def test_scans_come_back_when_the_engine_returns_to_their_pose(tmp_path):
 def test_a_place_that_only_the_localizer_believes_in_waits_for_the_laser(tmp_path):
     robot = Robot(world(), start=ROOM)
     run = LearningRun(tmp_path, world().grid, ROOM, beside="mcl").drive(pace(robot, 2))
-    assert not run.taught and "look-alikes" in run.localizer.runtime.learning_status
+    assert not run.taught and "look-alikes" in run.localizer.runtime.learning.status
     run.drive(chain(robot.drive_to(HALL), robot.wander(5)))
     assert run.taught[0].t < robot.truth.times[0] + 6 and not misplaced(run.taught, robot.truth)
 

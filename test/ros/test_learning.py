@@ -3,7 +3,6 @@
 import re
 import signal
 import sys
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -75,20 +74,3 @@ def test_a_server_that_hangs_holds_up_nothing_and_misses_no_record(ros, site, tm
     server.stop()
     assert (tmp_path / "krp_learned" / "model.npz").exists()
     assert site.model.read_bytes() == model
-
-
-def test_nothing_is_learned_on_another_map(ros, site, tmp_path):
-    from nav_msgs.msg import OccupancyGrid
-
-    from krp_localization.ros.conversion import grid_message
-
-    live = LiveRobot(ros, site)
-    live.robot.put_down(HALL)
-    ros.launch(MAIN, localizer="krp", map=site.map, learn=tmp_path / "lab", trained_model_path="none")
-    live.drive_until(lambda: live.is_recovered() and live.diagnosis("protection"), "stand", limit=1e4)
-    shifted = replace(site.world.grid, origin=(100.0, 0.0))
-    ros.publisher("/map", OccupancyGrid, latch=True).publish(grid_message(shifted, "map"))
-    live.drive_until(lambda: "not the map" in live.diagnosis("learning"), "stand", limit=1e4)
-    live.drive_until(lambda: live.correction[0] > 50 and live.states[-1] == "localized")
-    live.drive(20)
-    assert all(record.position[0] < 50 for record in read_records(tmp_path / "lab" / LOG))

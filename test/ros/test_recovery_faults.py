@@ -142,38 +142,22 @@ def test_the_wifi_laptops_clock_minutes_off(live, system, minutes):
     live.kidnap_into_twin_room_and_recover()
 
 
-def test_a_nan_pose_and_cloud_from_a_localizer_that_is_right(ros, live):
-    from krp_localization.ros.conversion import PackedPoses, gaussian_message
+def test_a_nan_cloud_from_a_localizer_that_is_right(ros, live):
+    from krp_localization.ros.conversion import PackedPoses
 
-    pose = gaussian_message(np.full(3, np.nan), np.full((3, 3), np.nan), "map", live.t)
-    cloud = PackedPoses.of(np.full((9, 3), np.nan), "map", live.t)
-    for topic, message in (("amcl_pose", pose), ("particlecloud", cloud)):
-        ros.publish_once(topic, message, "/krp_localization_rssi")
+    ros.publish_once("particlecloud", PackedPoses.of(np.full((9, 3), np.nan), "map", live.t), "/krp_localization_rssi")
     assert_undisturbed(live, 10, "stand")
 
 
-def test_a_localizer_broken_down_to_nan_is_reseeded(ros, live, system):
-    from krp_localization.ros.conversion import gaussian_message
-
+def test_a_localizer_that_sends_no_more_transforms_is_reseeded(live, system):
     system.localizer.send(signal.SIGSTOP)
     live.paced_by, seeds = ["best"], len(live.initial_poses)
     live.drive(1, "stand")
-    ros.publish_once(
-        "amcl_pose", gaussian_message(np.full(3, np.nan), np.eye(3), "map", live.t), "/krp_localization_rssi"
-    )
     try:
         live.drive_until(lambda: len(live.initial_poses) > seeds, "stand")
         assert live.states[-1] != "localized"
     finally:
         system.localizer.send(signal.SIGCONT)
-
-
-def test_an_old_latched_pose_is_not_believed(ros, live):
-    from krp_localization.ros.conversion import gaussian_message
-
-    old = gaussian_message(compose(live.robot.pose, (3, 3, 1)), np.eye(3) * 0.01, "map", live.t - 500)
-    ros.publish_once("amcl_pose", old, "/krp_localization_rssi")
-    assert_undisturbed(live, 10, "stand")
 
 
 def test_a_new_map_while_running(live, system, site):

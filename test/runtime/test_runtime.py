@@ -1,22 +1,19 @@
 """The runtime beside the real filter, with faults on the link between the two."""
 
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from support import small_office
 from support.live_robot import TWINS
 from support.scenarios import watch
+from support.wiring import Tap, alone
 
 from krp_localization.evaluation.methods import MethodOptions, make_localizer
 from krp_localization.events import LaserScan
 from krp_localization.geometry import compose
 from krp_localization.grid import FREE, OCCUPIED, OccupancyGrid
-from krp_localization.recovery.settings import EngineSettings
-from krp_localization.runtime.closed_loop import LocalWifi
-from krp_localization.runtime.links import Heard
-from krp_localization.runtime.runtime import Runtime
+from krp_localization.runtime import commands, events
 from krp_localization.simulation.robot import Robot
 
 
@@ -34,8 +31,8 @@ def running():
     return loop, robot
 
 
-def assert_undisturbed(loop, robot, events):
-    run = watch(loop, robot, events)
+def assert_undisturbed(loop, robot, motion):
+    run = watch(loop, robot, motion)
     assert run.trusted.all()
     assert run.right.all()
     assert loop.seeds == 0
@@ -58,35 +55,25 @@ def test_the_localizers_pose_recovers_from_a_kidnapping(method, seconds):
     assert not loop.runtime.localizer.fault()
 
 
-def test_missed_lookups_of_map_to_odom_change_nothing(running, monkeypatch):
+def test_a_localizer_that_is_silent_for_a_moment_is_undisturbed_but_not_for_long(running):
     loop, robot = running
-    real, calls = loop.mcl.correction, iter(range(1000))
-    monkeypatch.setattr(loop.mcl, "correction", lambda: None if next(calls) % 3 else real())
-    assert_undisturbed(loop, robot, robot.wander(5))
-
-
-def test_a_localizer_that_stays_silent_is_not_localized(running, monkeypatch):
-    loop, robot = running
-    monkeypatch.setattr(loop.mcl, "correction", lambda: None)
-    assert not watch(loop, robot, robot.wander(4)).trusted[-1]
+    Tap(loop).dropped = events.LocalizerPose
+    assert_undisturbed(loop, robot, robot.wander(2))
+    assert not watch(loop, robot, robot.wander(2)).trusted[-1]
 
 
 def test_a_touched_up_map_keeps_belief_and_trust():
     """The robot stands in a room that has a twin, and WiFi has gone: an engine that started over could not tell."""
     robot = Robot(small_office.world(), seed=1, start=TWINS[0])
-    grid, rng, wifi = robot.world.grid, np.random.default_rng(0), LocalWifi(small_office.radio_map())
-    runtime = Runtime("fused", wifi, None, EngineSettings(), nsamples=1)
-    alone = SimpleNamespace(
-        on_scan=lambda scan: runtime.on_scan(scan).best, on_wifi=lambda scan: runtime.on_wifi(Heard(scan.t, scan))
-    )
-    runtime.on_map(grid)
-    watch(alone, robot, robot.wander(20))
-    watch(alone, robot, robot.drive_to(TWINS[0]))
-    wifi.server = None
+    grid, rng = robot.world.grid, np.random.default_rng(0)
+    loop = alone(grid, small_office.radio_map())
+    watch(loop, robot, robot.wander(20))
+    watch(loop, robot, robot.drive_to(TWINS[0]))
+    Tap(loop).dropped = commands.AskLikelihood
     for _ in range(3):
         cells = np.where((grid.cells == OCCUPIED) & (rng.random(grid.cells.shape) < 0.02), FREE, grid.cells)
-        runtime.on_map(replace(grid, cells=cells.astype(np.int8)))
-        run = watch(alone, robot, robot.stand(2))
+        loop.on_map(replace(grid, cells=cells.astype(np.int8)))
+        run = watch(loop, robot, robot.stand(2))
         assert (run.trusted & run.right).all()
 
 
@@ -101,29 +88,56 @@ def test_on_a_map_of_another_frame_the_robot_is_found_afresh():
     assert run.estimates[-1].pose[:2] == pytest.approx(compose((3.0, 1.5, 0), robot.pose)[:2], abs=0.5)
 
 
-def test_a_localizer_that_ignores_its_seeds_is_named_until_it_takes_one(running, monkeypatch):
+def test_a_localizer_that_ignores_its_seeds_is_named_until_it_takes_one(running):
     loop, robot = running
-    for method in ("seed", "offer"):
-        monkeypatch.setattr(loop.mcl, method, lambda *_: None)
+    tap = Tap(loop)
+    tap.dropped = commands.SeedLocalizer, commands.OfferParticles
     robot.put_down()
     watch(loop, robot, robot.wander(30))
-    assert "ignores the poses that it is sent on initialpose" in loop.runtime.localizer.fault()
-    monkeypatch.undo()
+    assert "ignores the poses that it is sent on initialpose" in tap.of(commands.PublishStatus)[-1].fault
+    tap.dropped = ()
     watch(loop, robot, robot.wander(30))
-    assert not loop.runtime.localizer.fault()
+    assert not tap.of(commands.PublishStatus)[-1].fault
+
+
+def test_the_echo_of_a_seed_is_no_operators_pose(running):
+    loop, robot = running
+    tap = Tap(loop)
+    robot.put_down()
+    watch(loop, robot, robot.wander(15))
+    seed = tap.of(commands.SeedLocalizer)[0]
+    loop.handle(events.InitialPose(seed.pose + 1e-9, round(seed.t, 6)))
+    assert not tap.of(commands.Log)
+    loop.handle(events.InitialPose(seed.pose + 0.01, seed.t))
+    assert tap.of(commands.Log) == [commands.Log("taking the operator's pose")]
+
+
+def test_the_costmaps_are_cleared_once_just_before_a_far_seed_is_confirmed(running):
+    loop, robot = running
+    tap = Tap(loop)
+    watch(loop, robot, robot.wander(10))
+    assert not tap.of(commands.ClearCostmaps)
+    robot.put_down()
+    assert watch(loop, robot, robot.wander(15)).trusted[-1]
+    (clear,) = tap.of(commands.ClearCostmaps)
+    assert tap.commands[tap.commands.index(clear) + 1].status.state == "localized"
 
 
 def test_a_second_laser_that_lags_by_seconds_is_no_restart_of_time(running):
     loop, robot = running
+    tap = Tap(loop)
     for event in robot.stand(3):
         if isinstance(event, LaserScan):
-            assert loop.runtime.on_scan(replace(event, t=event.t - 5, sensor="rear")) is None
-            assert loop.on_scan(event).state.value == "localized"
+            tap.commands.clear()
+            loop.handle(replace(event, t=event.t - 5, sensor="rear"))
+            assert not tap.commands
+            assert loop.on_scan(event).state == "localized"
 
 
 def test_an_earlier_run_with_another_laser_is_taken_up(running):
     loop, robot = running
-    scans = [
-        replace(event, t=event.t - 500, sensor="other") for event in robot.stand(3) if isinstance(event, LaserScan)
-    ]
-    assert [loop.runtime.on_scan(scan) for scan in scans][-1] is not None
+    for event in robot.stand(3):
+        if isinstance(event, LaserScan):
+            loop.handle(last := replace(event, t=event.t - 500, sensor="other"))
+    assert loop.status.state != "localized"
+    assert "first pose" in loop.status.reason or loop.best.t == last.t

@@ -29,7 +29,7 @@ class LearningRun:
         return self
 
     def finish(self):
-        self.localizer.selector.finish()
+        self.localizer.finish()
         self.learner.close()
         return self
 

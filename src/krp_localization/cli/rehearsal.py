@@ -5,10 +5,11 @@ from __future__ import annotations
 import tempfile
 import warnings
 from pathlib import Path
-from typing import Callable
+from typing import Any, Callable
 
 from krp_localization.changes.finder import ChangeFinder
 from krp_localization.errors import KrpWarning
+from krp_localization.evaluation.methods import MethodOptions, make_localizer
 from krp_localization.evaluation.replay import replay
 from krp_localization.filters.mcl import Mcl
 from krp_localization.filters.settings import LASER_MODELS, MclSettings
@@ -17,8 +18,6 @@ from krp_localization.radio.building_model import only_floor
 from krp_localization.radio.radio_map import RadioMap
 from krp_localization.radio.server import WifiServer
 from krp_localization.radio.training import train
-from krp_localization.recovery.settings import EngineSettings
-from krp_localization.runtime.closed_loop import ClosedLoop
 from krp_localization.runtime.runtime import STRATEGIES
 from krp_localization.simulation.office import office
 from krp_localization.simulation.robot import Robot
@@ -45,8 +44,8 @@ def rehearse(announce: Callable[[str], None]) -> None:
     events += robot.wander(8)
     for strategy in STRATEGIES:
         announce(f"the strategy {strategy}")
-        loop = ClosedLoop(strategy, world.grid, model, EngineSettings(), MclSettings())
-        loop.runtime.strategy.warm_up()
+        loop: Any = make_localizer(strategy, world.grid, model, options=MethodOptions(beside="mcl"))
+        loop.warm_up()
         for _ in replay(loop, events):
             pass
 

@@ -42,13 +42,13 @@ class ReplayLearning:
     def finish(self, localizer: Any) -> None:
         """Write the model and the folder beside it, and say what came of the drive."""
         learner = self.learner
-        localizer.selector.finish()
+        localizer.finish()
         learner.close()
         if learner.fault:
             warnings.warn(learner.fault, KrpWarning, stacklevel=2)
         if not learner.scans:
             outcome = "is not written" if learner.model is None else "is the model as it was"
-            text = f"nothing was learned, so {self._output} {outcome} (at the end: {localizer.selector.status})"
+            text = f"nothing was learned, so {self._output} {outcome} (at the end: {localizer.runtime.learning.status})"
             warnings.warn(f"{text}; try --initial-pose", KrpWarning, stacklevel=2)
         if learner.model is not None:
             self._write(learner.model)

@@ -14,8 +14,8 @@ from krp_localization.events import LaserScan, WifiScan
 from krp_localization.formats.messages import LASER_TYPES
 from krp_localization.grid import OccupancyGrid
 from krp_localization.learning.protection import Protection
+from krp_localization.map_likeness import floors_shown_by
 from krp_localization.radio.building_model import Model, floors_of
-from krp_localization.runtime.map_changes import floors_shown_by
 from krp_localization.wifi.scanner import Scanner
 from krp_localization.wifi.settings import ScanSettings
 

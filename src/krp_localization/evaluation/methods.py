@@ -86,56 +86,28 @@ def make_localizer(
         raise KrpError(f"the seed must be 0 or more, not {seed}")
     if initial_pose is not None and not (len(initial_pose) == 3 and all(map(math.isfinite, initial_pose))):
         raise KrpError(f"a start pose needs a finite x, y and yaw, not {initial_pose}")
-    if name == "fused":
-        return _fused(grid, radio_map, initial_pose, seed, options)
-    grid, radio_map = _one_floor(name, grid, radio_map)
+    if name != "fused":
+        grid, radio_map = _one_floor(name, grid, radio_map)
     if options.beside is None and name in WIFI_ONLY:
         return _wifi_only(name, grid, radio_map, initial_pose, seed, options)
-    localizer = (_with_laser if options.beside is None else _beside)(name, grid, radio_map, seed, options)
+    uses_runtime = name == "fused" or options.beside is not None
+    localizer = (_closed_loop if uses_runtime else _with_laser)(name, grid, radio_map, seed, options)
     if initial_pose is not None:
-        localizer.set_pose(initial_pose)
-    return localizer
-
-
-def _fused(
-    grid: OccupancyGrid | Building,
-    radio_map: RadioMap | BuildingModel | None,
-    initial_pose: Sequence[float] | Array | None,
-    seed: int,
-    options: MethodOptions,
-) -> Localizer:
-    from krp_localization.recovery.engine import Engine
-    from krp_localization.recovery.settings import EngineSettings
-
-    if options.learner is not None:
-        options.learner.on_maps(grid)
-    if options.beside is None and options.learner is not None:
-        from krp_localization.runtime.learning_engine import LearningEngine
-
-        localizer: Any = LearningEngine(grid, options.learner, _filled(EngineSettings, options.settings or {}))
-    elif options.beside is None:
-        localizer = Engine(grid, radio_map, _filled(EngineSettings, options.settings or {}))
-    else:
-        localizer = _beside("fused", grid, radio_map, seed, options)
-    if initial_pose is not None:
-        localizer.set_pose(initial_pose, floor=options.floor)
+        localizer.set_pose(initial_pose, **({"floor": options.floor} if options.floor else {}))
     elif options.floor:
         localizer.set_floor(options.floor)
     return localizer
 
 
-def _one_floor(
-    name: str, grid: OccupancyGrid | Building, radio_map: RadioMap | BuildingModel | None
-) -> tuple[OccupancyGrid, RadioMap | None]:
+def _one_floor(name: str, grid: OccupancyGrid | Building, radio_map: Any) -> tuple[Any, Any]:
     from krp_localization.building import Building
-    from krp_localization.radio.building_model import BuildingModel
+    from krp_localization.radio.building_model import only_floor
 
-    if isinstance(radio_map, BuildingModel):
-        raise KrpError(f"the method {name} works on one floor, and the model has {len(radio_map.floors)}: use fused")
-    return Building.of(grid).only_map(f"the method {name}"), radio_map
+    user = f"the method {name}"
+    return Building.of(grid).only_map(user), radio_map and only_floor(radio_map, user)
 
 
-def _with_laser(name: str, grid: OccupancyGrid, radio_map: RadioMap | None, seed: int, options: MethodOptions) -> Any:
+def _with_laser(name: str, grid: Any, radio_map: Any, seed: int, options: MethodOptions) -> Any:
     settings = _filter_settings(name, options)
     if name == "mean_weight":
         from krp_localization.recovery.mean_weight import MeanWeightMcl
@@ -147,26 +119,46 @@ def _with_laser(name: str, grid: OccupancyGrid, radio_map: RadioMap | None, seed
     return Mcl(grid, settings, seed, _source(grid, radio_map, settings, options))
 
 
-def _beside(name: str, grid: OccupancyGrid | Building, radio_map: Any, seed: int, options: MethodOptions) -> Any:
+def _closed_loop(name: str, grid: OccupancyGrid | Building, model: Any, seed: int, options: MethodOptions) -> Any:
+    from krp_localization.filters.particle_localizer import ParticleLocalizer
     from krp_localization.filters.settings import MclSettings
+    from krp_localization.recovery.floors.field import building_for
     from krp_localization.recovery.settings import EngineSettings
-    from krp_localization.runtime.closed_loop import ClosedLoop
+    from krp_localization.runtime.closed_loop import BesideMcl, ClosedLoop
+    from krp_localization.runtime.parameters import RecoveryParameters
 
-    _check_choice("localizer to run beside", options.beside or "", BESIDE)
+    given, learner = options.settings or {}, options.learner
+    if learner is not None:
+        learner.on_maps(grid)
+    building = building_for(grid, learner.model if learner else model)
+    parameters = RecoveryParameters.model_construct(
+        localizer=options.beside or "krp",
+        strategy=name,
+        mean_weight_rule=options.rule,
+        rssi_weightmean_krp_thres=options.threshold,
+        learn="true" if learner else "",
+        find_changes=False,
+    )
+    if options.beside is None:
+        return ClosedLoop(parameters, _filled(EngineSettings, given), building, model, learner)
+
+    _check_choice("localizer to run beside", options.beside, BESIDE)
     if options.sampler is not None:
         raise KrpError("beside a localizer the particles are drawn as the server draws them: leave out --sampler")
-    given, of_mcl = options.settings or {}, {field.name for field in dataclasses.fields(MclSettings)}
+    if name == "mean_weight":
+        _required(model, name)
+    of_mcl = {field.name for field in dataclasses.fields(MclSettings)}
     for_engine = {key: value for key, value in given.items() if key not in of_mcl and name == "fused"}
     for_mcl = dataclasses.replace(options, settings={key: given[key] for key in given.keys() - for_engine.keys()})
-    model = _required(radio_map, name) if name == "mean_weight" else radio_map
-    settings = _filled(EngineSettings, for_engine), _filter_settings("mcl", for_mcl)
-    return ClosedLoop(name, grid, model, *settings, seed, options.threshold, options.rule, options.learner)
+    settings, mcl_settings = _filled(EngineSettings, for_engine), _filter_settings("mcl", for_mcl)
+    parameters = parameters.model_copy(update={"nsamples": mcl_settings.max_particles})
+    return BesideMcl(parameters, settings, building, model, learner, ParticleLocalizer(mcl_settings, seed))
 
 
 def _wifi_only(
     name: str,
-    grid: OccupancyGrid,
-    radio_map: RadioMap | None,
+    grid: Any,
+    radio_map: Any,
     initial_pose: Sequence[float] | Array | None,
     seed: int,
     options: MethodOptions,

@@ -52,6 +52,11 @@ class WifiServer:
         else:
             self._sensor.use_model(model)
 
+    @property
+    def threshold(self) -> float:
+        """The T_mean that training suggested; NaN without a model."""
+        return self.model.mean_weight_threshold if self.model else math.nan
+
     def warm_up(self) -> None:
         """Compile the hot loops, or load them from the cache."""
         if self.model is None:

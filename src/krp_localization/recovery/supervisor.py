@@ -54,6 +54,12 @@ class Verdict:
     seed: Seed | None = None
     cause: Cause | None = None
 
+    @property
+    def status(self) -> Status:
+        """Cause and reason together."""
+        assert self.cause is not None
+        return Status(self.cause, self.reason)
+
 
 def _verdict(status: Status, estimate: Estimate, seed: Seed | None = None) -> Verdict:
     return Verdict(status.state, status.reason, estimate, seed, status.cause)

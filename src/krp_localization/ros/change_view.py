@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any, Callable
+
 import numpy as np
 import rospy
 from geometry_msgs.msg import Point, Vector3
@@ -11,13 +13,11 @@ from visualization_msgs.msg import Marker, MarkerArray
 from krp_localization.building import UNNAMED, Building
 from krp_localization.changes.boxes import GONE, NEW, ChangeBox
 from krp_localization.changes.finder import ChangeFinder
-from krp_localization.estimate import Estimate, State
-from krp_localization.events import LaserScan
 from krp_localization.grid import OccupancyGrid
 from krp_localization.ros.conversion import pose_message
 from krp_localization.ros.node import every_second
 from krp_localization.ros.worker import Worker
-from krp_localization.runtime.strategy import Report
+from krp_localization.runtime.commands import CompareWithMap
 
 _COLOURS = {NEW: ColorRGBA(0.9, 0.1, 0.1, 1.0), GONE: ColorRGBA(0.1, 0.3, 0.9, 1.0)}
 _OUTLINE = [(-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5), (-0.5, -0.5)]
@@ -27,40 +27,37 @@ class ChangeView:
     """Works on a thread of its own, and misses scans sooner than hold up the watch. It shows the robot's floor."""
 
     def __init__(self, frame: str) -> None:
-        self._frame, self._worker = frame, Worker()
+        self.handlers: dict[type, Callable[[Any], object]] = {CompareWithMap: self._submit}
+        self._frame = frame
+        self._worker = Worker()
         self._building: Building | None = None
-        self._finders: dict[str, ChangeFinder] = {}
+        self._finder: ChangeFinder | None = None
         self._floor = UNNAMED
         self._shown: list[ChangeBox] = []
         self._topic = rospy.Publisher("map_changes", MarkerArray, queue_size=1, latch=True)
-        every_second(lambda: self._worker.submit("show", self._show))
+        every_second(self._show_if_watched)
 
     def warm_up(self) -> None:
         """Compile the hot loops, or load them from the cache."""
         ChangeFinder(OccupancyGrid(np.zeros((1, 1), np.int8), 1.0, (0.0, 0.0))).warm_up()
 
-    def on_maps(self, building: Building) -> None:
-        """Start over, since what the last maps lacked may be on these."""
-        self._worker.submit("maps", self._start, building)
+    def _submit(self, command: CompareWithMap) -> None:
+        self._worker.submit((command.scan.sensor, command.pose is None), self._compare, command)
 
-    def on_scan(self, scan: LaserScan, report: Report) -> None:
-        """Take a scan, and what the runtime made of it."""
-        self._floor, trusted = report.floor, report.best if report.state is State.LOCALIZED else None
-        self._worker.submit((scan.sensor, trusted is None), self._look, scan, trusted)
+    def _compare(self, command: CompareWithMap) -> None:
+        if self._finder is None or command.building is not self._building:  # the new maps may have what was found
+            self._building = command.building
+            self._finder = ChangeFinder(command.building)
+        self._floor = command.floor
+        self._finder.on_scan(command.scan, command.pose, command.floor)
 
-    def _start(self, building: Building) -> None:
-        self._building, self._finders = building, {}
-
-    def _look(self, scan: LaserScan, trusted: Estimate | None) -> None:
-        if trusted and self._building and trusted.floor not in self._finders:
-            maps = self._building.floors  # a plain map may stand for several floors
-            self._finders[trusted.floor] = ChangeFinder(maps.get(trusted.floor) or next(iter(maps.values())))
-        for floor, finder in self._finders.items():
-            finder.on_scan(scan, trusted.pose if trusted and trusted.floor == floor else None)
+    def _show_if_watched(self) -> None:
+        if self._topic.get_num_connections():
+            self._worker.submit("show", self._show)
 
     def _show(self) -> None:
-        finder = self._finders.get(self._floor)
-        if self._topic.get_num_connections() and (boxes := finder.boxes() if finder else []) != self._shown:
+        boxes = self._finder.boxes(self._floor) if self._finder else []
+        if boxes != self._shown:
             self._shown = boxes
             markers = [marker for number, box in enumerate(boxes) for marker in self._markers(number, box)]
             self._topic.publish([Marker(header=Header(frame_id=self._frame), action=Marker.DELETEALL), *markers])

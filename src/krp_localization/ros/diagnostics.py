@@ -6,18 +6,17 @@ import rospy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from std_msgs.msg import Header
 
-OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
-
 
 class Diagnostics:
-    """Named "node: `name`", as diagnostic_updater would."""
+    """Each line is named "node: name", as diagnostic_updater would."""
 
-    def __init__(self, name: str) -> None:
-        self._name = f"{rospy.get_name().lstrip('/')}: {name}"
+    def __init__(self) -> None:
+        self._node = rospy.get_name().lstrip("/")
         self._publisher = rospy.Publisher("/diagnostics", DiagnosticArray, queue_size=10)
 
-    def report(self, level: int, text: str, **values: object) -> None:
-        """Publish the status now."""
-        pairs = [KeyValue(key, str(value)) for key, value in values.items()]
-        status = DiagnosticStatus(level=level, name=self._name, message=text, hardware_id="none", values=pairs)
-        self._publisher.publish(DiagnosticArray(Header(stamp=rospy.Time.now()), [status]))
+    def report(self, name: str, level: int, text: str, **values: object) -> None:
+        """Publish a line now."""
+        if self._publisher.get_num_connections():
+            pairs = [KeyValue(key, str(value)) for key, value in values.items()]
+            status = DiagnosticStatus(int(level), f"{self._node}: {name}", text, "none", pairs)
+            self._publisher.publish(DiagnosticArray(Header(stamp=rospy.Time.now()), [status]))

@@ -21,9 +21,10 @@ from krp_localization.grid import FREE, UNKNOWN, OccupancyGrid
 from krp_localization.learning.learner import Learner
 from krp_localization.learning.records import LearningRecord
 from krp_localization.radio.building_model import Model
-from krp_localization.ros.diagnostics import ERROR, OK, Diagnostics
+from krp_localization.ros.diagnostics import Diagnostics
 from krp_localization.ros.node import every_second, warn
 from krp_localization.ros.worker import Worker
+from krp_localization.runtime.commands import Level
 from krp_localization.srv import RSSILessons
 
 _PROTECTED, _UNPROTECTED = ColorRGBA(0.0, 0.7, 0.2, 1.0), ColorRGBA(1.0, 0.6, 0.0, 1.0)
@@ -39,7 +40,7 @@ class LiveLearner:
         self._folder, self._frame, self._floor = folder, frame, UNNAMED
         self._lock, self._fitter, self._is_closed = threading.Lock(), Worker(), False
         self._shown: object = None
-        self._diagnostics = Diagnostics("protection")
+        self._diagnostics = Diagnostics()
         self._topic = rospy.Publisher("wifi_protection", Marker, queue_size=1, latch=True)
         rospy.loginfo("learning in %s, which has %d scans", folder, self._learner.scans)
 
@@ -91,7 +92,8 @@ class LiveLearner:
         if fault:
             warn(fault)
         self._diagnostics.report(
-            ERROR if fault else OK,
+            "protection",
+            Level.ERROR if fault else Level.OK,
             fault or protection.summary,
             share=f"{protection.share:.3f}",
             driven_m2=f"{protection.driven_m2:.0f}",

@@ -14,9 +14,9 @@ from rospy.numpy_msg import numpy_msg
 from krp_localization.formats.buildings import floor_files, read_building
 from krp_localization.formats.messages import occupancy_grid
 from krp_localization.grid import OccupancyGrid
+from krp_localization.map_likeness import is_news
 from krp_localization.ros.conversion import grid_message
 from krp_localization.ros.node import surviving_bad_input, users_path
-from krp_localization.runtime.map_changes import is_news
 from krp_localization.runtime.parameters import RobotParameters
 
 
@@ -32,6 +32,7 @@ class MapSource:
         self._frame, self._lock = parameters.frames.map, threading.Lock()
         self._grid: OccupancyGrid | None = None
         self._server: _MapServer | None = None
+        self._echo: OccupancyGrid | None = None  # the map that was served last, until it has come back
 
     def start(self, on_map: Callable[[OccupancyGrid], None], serve: bool = False, guess_floor: bool = False) -> None:
         """Call `on_map` with the file's map, which may also be served, and with every map that differs from the last.
@@ -59,17 +60,21 @@ class MapSource:
         message = grid_message(grid, self._frame)
         with self._lock:
             self._server = self._server or _MapServer(message)
+            self._echo = grid
             self._server.publish(message)
 
     @surviving_bad_input()
     def _on_message(self, message: GridMessage) -> None:
+        message.data = message.data.copy()  # numba would compile anew for a read-only array
+        grid = occupancy_grid(message)
         with self._lock:
-            # Of two floors' maps that are both latched, a node that starts later would get either last.
-            if self._file is None and self._server and message._connection_header["callerid"] != rospy.get_name():
+            if self._echo is not None and self._echo.equals(grid):
+                self._echo = None
+            elif self._file is None and self._server:
+                # Of two floors' maps that are both latched, a node that starts later would get either last.
                 self._server.close()
                 self._server = None
-        message.data = message.data.copy()  # numba would compile anew for a read-only array
-        self.take(occupancy_grid(message))
+        self.take(grid)
 
 
 class _MapServer:

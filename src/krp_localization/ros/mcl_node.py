@@ -87,4 +87,4 @@ class MclNode:
 
     def _check_inputs(self) -> None:
         if fault := self._health.fault(now()):
-            warn(fault)
+            warn(f"{fault.reason}: {fault.cause.advice}")

@@ -17,6 +17,7 @@ import rospy
 
 from krp_localization.errors import KrpError, KrpWarning
 from krp_localization.inputs.clock import Instant
+from krp_localization.runtime.commands import Level, Log
 from krp_localization.runtime.parameters import (
     Model,
     RobotParameters,
@@ -141,6 +142,14 @@ def warn(text: str, kind: str = "") -> None:
             _last_logged.pop(key, None)
     if _last_logged.setdefault(kind or text, steady) == steady:
         rospy.logwarn("%s", text)
+
+
+def log(line: Log) -> None:
+    """Carry out a Log command."""
+    if line.level is Level.OK:
+        rospy.loginfo("%s", line.text)
+    else:
+        warn(line.text)
 
 
 @contextmanager

@@ -1,163 +1,166 @@
-"""`krp_localization_rssi`: feeds the runtime from the topics, and publishes what it reports."""
+"""`krp_localization_rssi`: turns messages into the runtime's events, and carries out its commands."""
 
 from __future__ import annotations
 
 import threading
+import time
 from functools import partial
+from typing import Any, Callable
 
 import numpy as np
 import rospy
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
+from std_msgs.msg import Float32, String
 
-from krp_localization.building import Building
-from krp_localization.estimate import State
 from krp_localization.events import LaserScan
 from krp_localization.grid import OccupancyGrid
 from krp_localization.inputs.clock import Instant
-from krp_localization.recovery.mean_weight import is_plain_rule
 from krp_localization.recovery.settings import EngineSettings
 from krp_localization.ros.change_view import ChangeView
 from krp_localization.ros.conversion import initial_pose, stamped_pose
-from krp_localization.ros.floor_maps import FloorMaps
-from krp_localization.ros.floor_topics import FloorTopics
-from krp_localization.ros.lesson_sender import LessonSender
+from krp_localization.ros.diagnostics import Diagnostics
 from krp_localization.ros.localizer_topics import LocalizerTopics
+from krp_localization.ros.map_services import MapServices
 from krp_localization.ros.map_source import MapSource
-from krp_localization.ros.node import (
-    every_second,
-    now,
-    parameters,
-    settings_from_parameters,
-    surviving_bad_input,
-)
+from krp_localization.ros.node import every_second, log, now, parameters, settings_from_parameters, surviving_bad_input
 from krp_localization.ros.pose_output import PoseOutput
 from krp_localization.ros.scan_source import ScanSource
-from krp_localization.ros.status import Status
 from krp_localization.ros.transforms import Transforms
 from krp_localization.ros.wifi_services import WifiServices
 from krp_localization.ros.worker import Worker
-from krp_localization.runtime.parameters import MAX_SAMPLES, RecoveryParameters
+from krp_localization.runtime import commands, events
+from krp_localization.runtime.expiry import Expiry
+from krp_localization.runtime.parameters import RecoveryParameters
 from krp_localization.runtime.runtime import Runtime
-from krp_localization.srv import RSSIParticleInit, RSSIParticleInitRequest
+from krp_localization.srv import RSSIParticleInit
+
+_LAST_RECORDS_S = 3.0  # that learning may take at shutdown
 
 
 class RecoveryNode:
-    """Callbacks only hand over to the worker, which keeps the newest of each kind. A search holds up none of them."""
+    """Only the worker touches the runtime, so a search holds up no callback. Commands must return at once."""
 
     def __init__(self) -> None:
         given = parameters(RecoveryParameters)
-        self._frame, self._nsamples = given.frames.map, given.nsamples
-        self._worker, self._status, transforms = Worker(), Status(), Transforms(given.frames)
-        self._scans = ScanSource(transforms, given)
-        self._health = self._scans.health
-        self._wifi = WifiServices(self._worker, self._scans.robot_time, given.rssi_weightmean_krp_thres)
-        self._output = PoseOutput(given) if given.localizer == "krp" else None
-        localizer = None if self._output else LocalizerTopics(transforms, given.frames)
         settings = settings_from_parameters(EngineSettings, "engine/")
-        plain_rule = is_plain_rule(given.mean_weight_rule, given.rssi_weightmean_krp_thres is not None)
-        self._lessons = LessonSender() if given.learn else None
-        teach = self._lessons.teach if self._lessons else None
-        self._runtime = Runtime(given.strategy, self._wifi, localizer, settings, given.nsamples, plain_rule, teach)
-        self._best = rospy.Publisher("rssi_pose_best", PoseStamped, queue_size=1)
-        self._changes = ChangeView(self._frame) if given.find_changes and given.strategy == "fused" else None
-
         maps = MapSource(given)
-        self._floor_maps = None
-        if maps.building and maps.building.has_floors:
-            self._floor_maps = FloorMaps(maps.building, maps, localizer.pose if localizer else None)
-        if localizer:
-            localizer.floor_maps = self._floor_maps
+        transforms = Transforms(given.frames)
+        scans = ScanSource(transforms, given)
+        self._frame = given.frames.map
+        self._runtime = Runtime(given, settings, maps.building, rospy.resolve_name("rssi"))
+        self._health = scans.health
+        self._health.has_map = maps.building is not None
+        self._expiry = Expiry(scans.health)
+        self._lock = threading.Lock()  # of the expiry and the outputs
+        self._worker = Worker()
+        self._output = PoseOutput(given) if given.localizer == "krp" else None
+        self._localizer = None if self._output else LocalizerTopics(transforms, given.frames)
+        self._changes = ChangeView(self._frame) if given.find_changes and given.strategy == "fused" else None
+        wifi = WifiServices(self._submit, scans.robot_time)
+        self._handlers = {**self._own_handlers(), **MapServices(maps, self._frame, self._submit).handlers}
+        for part in (wifi, self._localizer, self._changes):
+            self._handlers.update(part.handlers if part else {})
+
         self._worker.submit("warm up", self._warm_up)
-        if maps.building:
-            self._on_building(maps.building)
-        on_claim = partial(self._worker.submit, "operator's floor", self._runtime.on_operator_floor)
-        self._floors = FloorTopics(self._status, self._floor_maps, on_claim)
         maps.start(self._on_map, serve=self._output is not None)
-        self._scans.start(self._on_scan)
-        self._wifi.start(self._runtime.on_wifi, with_levels=bool(given.learn))
+        scans.start(self._on_scan)
         rospy.Subscriber("initialpose", PoseWithCovarianceStamped, self._on_initial_pose)
+        rospy.Subscriber("initial_floor", String, lambda message: self._submit(events.FloorClaim(message.data)))
         rospy.Service("global_localization_rssi", RSSIParticleInit, self._on_global_localization)
-        every_second(lambda: self._status.repeat(self._health.fault(now())), times=2)
-        every_second(self._report)
-        rospy.on_shutdown(self._finish_learning)
+        every_second(self._tick_expiry, times=2)
+        every_second(partial(self._submit, events.Tick()))
+        rospy.on_shutdown(self._close)
 
-    def _warm_up(self) -> None:
-        rospy.loginfo("loading the compiled code; if it was not compiled at install, this takes up to a minute")
-        self._runtime.strategy.warm_up()
-        if self._changes:
-            self._changes.warm_up()
-        self._status.set_state(State.RECOVERING, "waiting for the map and the first scan")
+    def _own_handlers(self) -> dict[type, Callable[[Any], object]]:
+        state = rospy.Publisher("localization_state", String, queue_size=10, latch=True, tcp_nodelay=True)
+        floor = rospy.Publisher("localization_floor", String, queue_size=10, latch=True, tcp_nodelay=True)
+        mean_weight = rospy.Publisher("rssi_mean_weight", Float32, queue_size=10)
+        self._best = rospy.Publisher("rssi_pose_best", PoseStamped, queue_size=1)
+        self._diagnostics = Diagnostics()
+        return {
+            commands.PublishStatus: lambda command: state.publish(command.status.state.value),
+            commands.PublishFloor: lambda command: floor.publish(command.floor),
+            commands.PublishMeanWeight: lambda command: mean_weight.publish(command.mean_weight),
+            commands.PublishBest: self._publish_best,
+            commands.PublishPose: self._publish_pose,
+            commands.Diagnose: self._diagnose,
+            commands.Log: log,
+        }
 
-    def _on_building(self, building: Building) -> None:
-        self._health.has_map = True
-        self._worker.submit("building", self._runtime.on_building, building)
-        if self._changes:
-            self._changes.on_maps(building)
+    # Events
+
+    def _submit(self, event: events.Event, kind: object = None) -> None:
+        """Of the events of one `kind`, by default of one type, only the newest waits for the worker."""
+        self._worker.submit(kind or type(event), self._handle, event)
 
     def _on_map(self, grid: OccupancyGrid) -> None:
         self._health.has_map = True
-        self._worker.submit("map", self._use_map, grid)
-
-    def _use_map(self, grid: OccupancyGrid) -> None:
-        if self._floor_maps:
-            self._floor_maps.on_map(grid)
-        elif self._changes:
-            self._changes.on_maps(Building.of(grid))
-        if not self._runtime.on_map(grid):
-            self._status.set_state(State.RECOVERING, "waiting for the first scan on this map")
-            rospy.loginfo("watching on a map of %d x %d cells", *grid.cells.shape[::-1])
-            if self._lessons:
-                self._lessons.on_other_map(grid)
+        self._submit(events.Map(grid))
 
     def _on_scan(self, scan: LaserScan, arrival: Instant) -> None:
         if self._output:
             self._output.broadcast(scan.t)
-        self._worker.submit(("scan", scan.sensor), self._use_scan, scan, arrival)
-
-    def _use_scan(self, scan: LaserScan, arrival: Instant) -> None:
-        report = self._runtime.on_scan(scan)
-        if report is None:
-            self._health.on_passed_over()
-            return
-        self._health.on_answered(arrival)
-        holdup = self._floors.follow(report)
-        if self._output and report.best and self._floors.shows(report.best.floor):
-            self._output.correct(report.best, scan.odom)
-            self._output.publish(report.best)
-        self._status.set_state(report.state, report.reason, self._health.fault(now()) or holdup)
-        if self._changes:
-            self._changes.on_scan(scan, report)
-        if report.best and self._best.get_num_connections() and np.isfinite(report.best.pose).all():
-            self._best.publish(stamped_pose(report.best.pose, self._frame, report.best.t))
+        self._worker.submit((LaserScan, scan.sensor), self._handle_scan, scan, arrival)
 
     @surviving_bad_input()
     def _on_initial_pose(self, message: PoseWithCovarianceStamped) -> None:
-        if message._connection_header["callerid"] != rospy.get_name():
-            pose, _, t = initial_pose(message, self._frame)
-            self._worker.submit("operator", self._runtime.on_operator_pose, pose, t)
-            rospy.loginfo("taking the operator's pose")
+        pose, _, t = initial_pose(message, self._frame)
+        event = events.InitialPose(pose, t)
+        self._submit(event, kind=event)  # the echo of a seed must not replace an operator's pose
 
-    def _on_global_localization(self, request: RSSIParticleInitRequest) -> tuple:
-        count = min(request.nsamples, MAX_SAMPLES) or self._nsamples
-        self._worker.submit("global localization", self._runtime.strategy.localize_globally, count)
+    def _on_global_localization(self, request: Any) -> tuple:
+        self._submit(events.GlobalLocalization(request.nsamples))
         return ()
 
-    def _report(self) -> None:
-        localizer, wifi_fault = self._runtime.localizer, self._wifi.fault()
-        self._status.report(
-            self._health.fault(now()) or self._floors.fault() or (localizer.fault() if localizer else ""),
-            wifi_fault and f"{self._runtime.strategy.without_wifi}: {wifi_fault}",
-            reseeds=localizer.seeds if localizer else 0,
-            skipped=self._worker.skipped,
-        )
-        if self._lessons:
-            self._lessons.report(self._runtime.learning_status)
+    # The worker's jobs
 
-    def _finish_learning(self) -> None:
-        """What stands accused would otherwise stay learned."""
-        if self._lessons and (selector := self._runtime.selector):
-            is_finished = threading.Event()
-            self._worker.submit("finish", selector.finish)
-            self._worker.submit("finished", is_finished.set)
-            is_finished.wait(1.0)
-            self._lessons.flush(2.0)
+    def _warm_up(self) -> None:
+        rospy.loginfo("loading the compiled code; if it was not compiled at install, this takes up to a minute")
+        self._runtime.warm_up()
+        if self._changes:
+            self._changes.warm_up()
+        self._handle(events.Tick())
+
+    def _handle_scan(self, scan: LaserScan, arrival: Instant) -> None:
+        for event in self._localizer.news() if self._localizer else ():
+            self._handle(event)
+        self._handle(scan, arrival)
+
+    def _handle(self, event: events.Event, arrival: Instant | None = None) -> None:
+        answer = self._runtime.handle(event, now())
+        if answer or arrival:
+            with self._lock:
+                self._carry_out(self._expiry.checked(answer, now(), arrival))
+
+    # Commands
+
+    def _tick_expiry(self) -> None:
+        with self._lock:
+            self._carry_out(self._expiry.tick(now()))
+
+    def _carry_out(self, answer: list[commands.Command]) -> None:
+        for command in answer:
+            self._handlers[type(command)](command)
+
+    def _publish_best(self, command: commands.PublishBest) -> None:
+        if self._best.get_num_connections() and np.isfinite(command.estimate.pose).all():
+            self._best.publish(stamped_pose(command.estimate.pose, self._frame, command.estimate.t))
+
+    def _publish_pose(self, command: commands.PublishPose) -> None:
+        assert self._output is not None
+        self._output.correct(command.estimate, command.odom)
+        self._output.publish(command.estimate)
+
+    def _diagnose(self, command: commands.Diagnose) -> None:
+        skipped = {"skipped": self._worker.skipped} if command.name == "localization" else {}
+        self._diagnostics.report(command.name, command.level, command.text, **command.values, **skipped)
+
+    def _close(self) -> None:
+        with self._lock:
+            self._carry_out(self._expiry.close())
+        if learning := self._runtime.learning:
+            deadline, is_handled = time.monotonic() + _LAST_RECORDS_S, threading.Event()
+            self._submit(events.Shutdown())
+            self._worker.submit("handled", is_handled.set)
+            while (learning.waiting or not is_handled.is_set()) and time.monotonic() < deadline:
+                time.sleep(0.02)

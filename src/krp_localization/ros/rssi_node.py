@@ -14,8 +14,9 @@ import rospy
 
 from krp_localization.errors import KrpError, KrpWarning
 from krp_localization.msg import RSSI, RSSIData
-from krp_localization.ros.diagnostics import ERROR, OK, WARN, Diagnostics
+from krp_localization.ros.diagnostics import Diagnostics
 from krp_localization.ros.node import every_second, parameter, warn
+from krp_localization.runtime.commands import Level
 from krp_localization.wifi.scanner import MeasuredScan, Scanner, retry_delay
 from krp_localization.wifi.settings import ScanSettings, parse_frequencies
 
@@ -41,8 +42,8 @@ class RssiNode:
         if not 0 <= self._pause < math.inf:
             raise KrpError(f"pause must be 0 s or more, not {self._pause}")
         self._publisher = rospy.Publisher("rssi", RSSIData, queue_size=10)
-        self._diagnostics = Diagnostics("WiFi scanning")
-        self._health = WARN, "waiting for the first scan"
+        self._diagnostics = Diagnostics()
+        self._health = Level.WARN, "waiting for the first scan"
         self._failures = 0
         self._stop = threading.Event()
         rospy.on_shutdown(self._stop.set)
@@ -72,20 +73,22 @@ class RssiNode:
                 scan = self._scanner.scan()
             except KrpError as error:
                 self._failures += 1
-                self._health = ERROR if self._failures > _PASSING_FAILURES else WARN, str(error)
+                self._health = Level.ERROR if self._failures > _PASSING_FAILURES else Level.WARN, str(error)
                 warn(str(error))
                 return None
         if radio is None or self._failures:
             rospy.loginfo("scanning with %s: %d access points", self._scanner.radio, len(scan.readings))
         self._failures = 0
-        self._health = OK, f"{len(scan.readings)} access points"
+        self._health = Level.OK, f"{len(scan.readings)} access points"
         for doubt in doubts:
-            self._health = WARN, str(doubt.message)
+            self._health = Level.WARN, str(doubt.message)
             warn(str(doubt.message))
         return scan
 
     def _report(self) -> None:
-        self._diagnostics.report(*self._health, radio=self._scanner.radio or "none yet", failures=self._failures)
+        self._diagnostics.report(
+            "WiFi scanning", *self._health, radio=self._scanner.radio or "none yet", failures=self._failures
+        )
 
 
 def _message(probes: list[tuple[float, MeasuredScan]]) -> RSSIData:

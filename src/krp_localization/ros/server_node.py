@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import threading
 from typing import Any, Callable
 
@@ -62,10 +61,6 @@ class ServerNode:
         if model:
             rospy.loginfo("serving %s: %d access points", path or folder, len(model.addresses))
 
-    @property
-    def _threshold(self) -> float:
-        return self._server.model.mean_weight_threshold if self._server.model else math.nan
-
     def _serve(self, name: str, kind: type, answer: Callable[[Any], Any]) -> None:
         def handle(request: Any) -> Any:
             try:
@@ -102,7 +97,7 @@ class ServerNode:
 
     def _on_building_field_request(self, request: Any) -> Any:
         field, mean_weight = self._observe(request, request.floor)
-        reply = BuildingFieldReply(mean_weight=mean_weight, threshold=self._threshold)
+        reply = BuildingFieldReply(mean_weight=mean_weight, threshold=self._server.threshold)
         if field is not None:
             reply.fields = field.floors if isinstance(field, BuildingField) else {self._server.floor_of(field): field}
             reply.outside, reply.unsurveyed = field.outside, field.unsurveyed
@@ -110,7 +105,7 @@ class ServerNode:
 
     def _on_field_request(self, request: Any) -> Any:
         field, mean_weight = self._observe(request, self._floor)
-        reply = FieldReply(mean_weight=mean_weight, threshold=self._threshold)
+        reply = FieldReply(mean_weight=mean_weight, threshold=self._server.threshold)
         reply.field = None if field is None else self._on_one_floor(field, self._floor)
         return reply
 

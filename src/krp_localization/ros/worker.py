@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 from functools import partial
-from typing import Callable, Hashable
+from typing import Any, Callable
 
 import rospy
 
@@ -16,16 +16,20 @@ class Worker:
 
     def __init__(self) -> None:
         self.skipped = 0
-        self._jobs: dict[Hashable, Callable[[], object]] = {}
+        self._jobs: dict[object, Callable[[], object]] = {}
         self._changed = threading.Condition()
         threading.Thread(target=self._run, daemon=True).start()
 
-    def submit(self, kind: Hashable, job: Callable[..., object], *arguments: object) -> None:
+    def submit(self, kind: object, job: Callable[..., object], *arguments: object) -> None:
         """Queue `job(*arguments)`, in place of any job of the same `kind` that is still waiting."""
         with self._changed:
             self.skipped += self._jobs.pop(kind, None) is not None
             self._jobs[kind] = partial(job, *arguments)
             self._changed.notify()
+
+    def deferred(self, job: Callable[[Any], object]) -> Callable[[Any], None]:
+        """`job` as a function that only submits it."""
+        return partial(self.submit, job, job)
 
     def _run(self) -> None:
         try:

@@ -1,175 +1,337 @@
-"""The recovery node without its topics: maps, scans and poses go in, and a report comes out for each scan."""
+"""The robot's behaviour: events go in, and commands come out."""
 
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
-from krp_localization.building import Building
+from krp_localization.building import UNNAMED, Building
 from krp_localization.errors import KrpError
-from krp_localization.estimate import State
-from krp_localization.events import LaserScan
-from krp_localization.geometry import Array
-from krp_localization.grid import OccupancyGrid
-from krp_localization.learning.records import Teach
-from krp_localization.learning.selector import ScanSelector
-from krp_localization.map_likeness import is_same_place
+from krp_localization.estimate import Estimate
+from krp_localization.events import LaserScan, WifiScan
+from krp_localization.grid import FREE, OCCUPIED, OccupancyGrid
+from krp_localization.inputs.clock import Instant
+from krp_localization.inputs.scan_order import Order, ScanOrder
+from krp_localization.map_likeness import is_news, is_same_place
+from krp_localization.radio.field import BuildingField
+from krp_localization.recovery.engine import Engine
+from krp_localization.recovery.mean_weight import MeanWeightRule, is_plain_rule
 from krp_localization.recovery.settings import EngineSettings
-from krp_localization.runtime.fused_strategy import FusedAlone, FusedBeside
-from krp_localization.runtime.links import Heard, LocalizerLink, WifiLink
-from krp_localization.runtime.map_changes import floors_shown_by
-from krp_localization.runtime.mean_weight_strategy import MeanWeight
-from krp_localization.runtime.strategy import Report, Strategy
-from krp_localization.runtime.watched_localizer import WatchedLocalizer
-from krp_localization.timeline import RESTART_S, OdometryHistory, has_restarted
+from krp_localization.runtime import commands, events
+from krp_localization.runtime.costmaps import CostmapWatch
+from krp_localization.runtime.floors import FloorClaims, FloorOutput
+from krp_localization.runtime.fused import FusedAlone, FusedBeside
+from krp_localization.runtime.health import WifiHealth
+from krp_localization.runtime.learning import Learning
+from krp_localization.runtime.localizer import WatchedLocalizer
+from krp_localization.runtime.map_switch import MapSwitch
+from krp_localization.runtime.mean_weight import MeanWeight
+from krp_localization.runtime.parameters import MAX_SAMPLES, RecoveryParameters
+from krp_localization.runtime.strategy import Judgement, Strategy
+from krp_localization.status import Cause, State, Status
+from krp_localization.timeline import OdometryHistory
 
 STRATEGIES = ("fused", "mean_weight")
-# A localizer that starts with this node answers its first scan a moment after this node has seen it.
-_FIRST_POSE_PATIENCE_S = 1.0
+_MAP_SERVER_S = 2.0  # that a map server of the user's may take to start
 
 
 class Runtime:
-    """Runs `strategy` beside `localizer`, or without one as the localizer itself. Use it from one thread.
+    """Makes every decision of the recovery node, for a replay and a robot alike. Use it from one thread.
 
-    With `teach`, it passes on what the radio map is to learn.
+    Without a `building` it waits for a Map. `wifi_topic` is only for the diagnostics.
     """
 
     def __init__(
         self,
-        strategy: str,
-        wifi: WifiLink,
-        localizer: LocalizerLink | None,
+        parameters: RecoveryParameters,
         settings: EngineSettings,
-        nsamples: int,
-        plain_rule: bool = False,
-        teach: Teach | None = None,
+        building: Building | None = None,
+        wifi_topic: str = "rssi",
     ) -> None:
-        self.localizer = None if localizer is None else WatchedLocalizer(localizer)
-        self.strategy = _strategy(strategy, wifi, self.localizer, settings, nsamples, plain_rule, teach)
-        self._building: Building | None = None
-        self._has_foreign_map = False
+        _check_strategy(parameters)
+        self._parameters = parameters
+        self._settings = settings
+        self._is_plain_rule = is_plain_rule(
+            parameters.mean_weight_rule, parameters.rssi_weightmean_krp_thres is not None
+        )
+        self._commands: list[commands.Command] = []
+        self._emit = self._commands.append
+        self.localizer = None if parameters.localizer == "krp" else WatchedLocalizer()
+        self.learning = Learning(self._emit) if parameters.learn else None
+        self.engine: Engine | None = None
+        self._has_floor_maps = building is not None and building.has_floors
+        self._place: _Place | None = None
+        self._last_map: OccupancyGrid | None = None
+        self._map_is_due_at: float | None = None
+        self._scan_order = ScanOrder()
         self._odometry = OdometryHistory()
-        self._operator_pose: tuple[Array, float] | None = None
-        self._stamps: dict[str, float] = {}  # the newest of each laser
-        self._lagging_since = math.inf
-        self._patient_until: float | None = None
+        self._wifi_health = WifiHealth(wifi_topic, self._emit)
+        self._costmaps = CostmapWatch()
+        self._floor_claims = FloorClaims()
+        self._floor_output = FloorOutput(self._has_floor_maps, self._emit)
+        self._t: float | None = None  # of the latest scan
+        self._pose = np.zeros(3)  # the localizer's, at that time
+        self._operator_pose: events.InitialPose | None = None  # until the next scan
+        self._follows_operator = False
+        self._claimed_floor = UNNAMED  # until the building's floors are known
+        self._knows_floors = building is not None and any(building.names)
+        self._publish(Cause.STARTING.status())
+        if building is not None:
+            self._start(building)
 
-    @property
-    def selector(self) -> ScanSelector | None:
-        """What chooses the scans to learn from, if anything does."""
-        return self.strategy.selector if isinstance(self.strategy, FusedAlone) else None
+    def warm_up(self) -> None:
+        """Compile whatever the first scan would have to wait for, or load it from the cache."""
+        if self._parameters.strategy == "mean_weight":
+            MeanWeightRule.warm_up()
+        else:
+            room = np.pad(np.full((40, 40), FREE, np.int8), 1, constant_values=OCCUPIED)
+            Engine(OccupancyGrid(room, 0.1, (0.0, 0.0)), settings=self._settings).warm_up()
 
-    @property
-    def learning_status(self) -> str:
-        """In words, whether scans are being learned from; empty if that was not asked for."""
-        return "" if self.selector is None else self.selector.status
+    def handle(self, event: events.Event, now: Instant) -> list[commands.Command]:
+        """What to do about `event`. Bad input raises a KrpError, after which the runtime goes on as before."""
+        self._dispatch(event, now.steady)
+        if self._place is not None:
+            self._place.maps.advance(now.steady, self._t or 0.0, self._pose)
+        if self.learning:
+            self.learning.send()
+        answer = self._commands.copy()
+        self._commands.clear()
+        return answer
 
-    def on_building(self, building: Building) -> None:
-        """Start again in `building`."""
-        self.strategy.on_map(building, is_same_place=False)
-        self._building = building
+    def _dispatch(self, event: events.Event, now: float) -> None:
+        if isinstance(event, events.LocalizerPose) and self.localizer:
+            self.localizer.on_pose(event)
+        elif isinstance(event, events.LocalizerCloud) and self.localizer:
+            self.localizer.on_cloud(event)
+        elif isinstance(event, events.Map):
+            self._on_map(event.grid)
+        elif isinstance(event, events.InitialPose):
+            self._on_initial_pose(event)
+        elif isinstance(event, events.FloorClaim):
+            self._on_floor_claim(event.floor.strip(), now)
+        elif isinstance(event, events.WifiFailed):
+            self._wifi_health.on_answer(event.error)
+        elif isinstance(event, events.RecordsSaved) and self.learning:
+            self.learning.on_saved(event.count, now)
+        elif isinstance(event, events.Shutdown) and self.learning:
+            self.learning.finish()
+        elif isinstance(event, events.Tick):
+            self._on_tick(now)
+        elif self._place is not None:
+            self._dispatch_on_map(event, self._place, now)
 
-    def on_map(self, grid: OccupancyGrid) -> bool:
-        """Go on with `grid`. True if belief and trust were kept, as when it is the last map touched up.
+    def _dispatch_on_map(self, event: events.Event, place: _Place, now: float) -> None:
+        """The events that mean nothing without a map."""
+        if isinstance(event, LaserScan):
+            self._on_scan(event, place, now)
+        elif isinstance(event, WifiScan):
+            self._on_wifi(event, place)
+        elif isinstance(event, events.Likelihood):
+            self._on_likelihood(event, place)
+        elif isinstance(event, events.WifiParticles) and isinstance(place.strategy, MeanWeight):
+            self._wifi_health.on_answer()
+            place.strategy.on_particles(event)
+        elif isinstance(event, events.GlobalLocalization):
+            self._follows_operator = False
+            place.strategy.localize_globally(min(event.nsamples, MAX_SAMPLES) or self._parameters.nsamples)
+        elif isinstance(event, (events.MapLoadFailed, events.LocalizerMapSet)) and event.error:
+            place.maps.on_failure(event.error, now)
+        elif isinstance(event, events.LocalizerMapSet):
+            place.maps.on_localizer_map()
 
-        In a building of several floors the maps are known, and `grid` tells which of them the localizer has.
-        """
-        last = self._building
-        if last is not None and last.has_floors:
-            self._note_localizers_map(floors_shown_by(grid, last))
-            return True
-        is_kept = last is not None and is_same_place(last.floors[last.names[0]], grid)
-        building = Building.of(grid) if last is None else Building({last.names[0]: grid})
-        self.strategy.on_map(building, is_kept)
-        self._building = building
-        return is_kept
+    # Laser scans
 
-    def on_operator_floor(self, floor: str) -> None:
-        """A lift or an operator says that the robot is on `floor`. That is checked before it is believed."""
-        self.strategy.on_operator_floor(floor)
-
-    def on_wifi(self, heard: Heard) -> None:
-        """Take a WiFi scan."""
-        if self._building is not None:
-            self.strategy.on_wifi(heard)
-
-    def on_operator_pose(self, pose: Array, t: float) -> None:
-        """Someone else has said that the robot was at `pose` at time `t`. It takes effect with the next scan."""
-        self._operator_pose = pose, t
-
-    def on_scan(self, scan: LaserScan) -> Report | None:
-        """Judge a scan. None if there is no map yet, or if its laser lags too far behind another."""
-        if self._building is None or not self._is_current(scan):
-            return None
+    def _on_scan(self, scan: LaserScan, place: _Place, now: float) -> None:
+        order = self._scan_order.of(scan)
+        if order is Order.LAGGING:
+            return
+        if order is Order.RESTARTED and self.localizer:
+            self.localizer.restart()
+        self._t = scan.t
         if np.isfinite(scan.odom).all():
             self._odometry.add(scan.t, scan.odom)
-        if self._has_foreign_map:
-            return Report(State.RECOVERING, "the localizer's map is that of no floor in the building file")
-        pose = self.localizer.pose(scan) if self.localizer else None
-        if self.localizer and not self.localizer.floors and len(set(self._building.floors.values())) > 1:
-            pose = None  # it means nothing without its map
-        if self.localizer and self._is_too_early(scan.t, pose):
-            return Report(State.RECOVERING, "waiting for the localizer's first pose")
-        if self._operator_pose is not None:
-            self.strategy.on_operator_pose(self._odometry.carried_on(*self._operator_pose))
+
+        status, best, floor = self._judge(scan, place)
+        self._floor_output.follow(floor)
+        if floor:
+            place.maps.want(floor)
+        if best is not None and not self.localizer and place.maps.is_done and place.maps.shows(best.floor):
+            self._costmaps.follow(best.pose, scan.odom)
+            self._emit(commands.PublishPose(best, scan.odom))
+        if status.state is State.LOCALIZED:
+            status = self._checked(status, place, now)
+        self._publish(status, self._fault(place, now))
+        if best is not None:
+            self._emit(commands.PublishBest(best))
+        if best is not None and self.engine and self._parameters.find_changes:
+            is_placed = status.state is State.LOCALIZED and floor == best.floor
+            self._emit(commands.CompareWithMap(place.building, scan, best.pose if is_placed else None, floor))
+
+    def _judge(self, scan: LaserScan, place: _Place) -> Judgement:
+        pose = None
+        if self.localizer:
+            if place.maps.is_foreign:
+                return Judgement(Cause.FOREIGN_MAP.status())
+            pose = self.localizer.pose(scan) if place.maps.is_known else None
+            if self.localizer.is_awaited(scan.t, pose):
+                return Judgement(Cause.STARTING.status("waiting for the localizer's first pose"))
+            self._costmaps.follow(pose, scan.odom)
+            self._pose = self._pose if pose is None else pose
+        if (given := self._operator_pose) is not None:
             self._operator_pose = None
-        report = self.strategy.on_scan(scan, pose)
-        if self.localizer and report.state is State.LOCALIZED:
-            self.localizer.forgive()
-        return report
+            self._follows_operator = True
+            place.strategy.on_operator_pose(self._odometry.carried_on(given.pose, given.t))
+        judgement = place.strategy.on_scan(scan, pose)
+        self._follows_operator &= judgement.status.state is not State.LOST
+        place.best = judgement.best
+        if self.learning and self.learning.selector and judgement.best is not None:
+            self.learning.selector.on_scan(judgement.best)
+        return judgement
 
-    def _note_localizers_map(self, floors: list[str]) -> None:
-        """Whoever else switches the map thereby says which floor this is."""
-        localizer = self.localizer
-        if localizer is not None:
-            is_switched = localizer.floors and floors != localizer.floors and localizer.asked_floor not in floors
-            if is_switched and len(floors) == 1:
-                self.on_operator_floor(floors[0])
-            if floors != localizer.floors:
-                localizer.floors, localizer.asked_floor = floors, ""
-            self._has_foreign_map = not floors
+    def _checked(self, localized: Status, place: _Place, now: float) -> Status:
+        """A right pose is `localized` only once everyone has its map."""
+        if self.localizer:
+            self.localizer.clear_fault()
+        if switching := place.maps.status(now):
+            return switching
+        if self._costmaps.must_clear(self._floor_output.floor):
+            self._emit(commands.ClearCostmaps())
+        return localized
 
-    def _is_current(self, scan: LaserScan) -> bool:
-        """Whether the scan is to be judged. One that is behind another laser's stamps merely lags.
+    def _fault(self, place: _Place, now: float) -> str:
+        switching = place.maps.status(now)
+        if switching and switching.cause is Cause.MAP_SWITCH_FAILED:
+            return switching.reason
+        return self.localizer.fault() if self.localizer else ""
 
-        Time has started over if a laser's own stamps step back, or if the laser that was ahead is heard of no more.
-        """
-        previous, self._stamps[scan.sensor] = self._stamps.get(scan.sensor, -math.inf), scan.t
-        lags = has_restarted(scan.t, max(self._stamps.values()))
-        self._lagging_since = min(self._lagging_since, scan.t) if lags else math.inf
-        if has_restarted(scan.t, previous) or scan.t - self._lagging_since > RESTART_S:
-            self._stamps, self._lagging_since, self._patient_until = {scan.sensor: scan.t}, math.inf, None
-            if self.localizer:
-                self.localizer.restart()
-            return True
-        return not lags
+    def _publish(self, status: Status, fault: str = "") -> None:
+        values: dict[str, object] = {"floor": self._floor_output.floor} if self._floor_output.is_in_use else {}
+        values["reseeds"] = self.localizer.seeds if self.localizer else 0
+        self._emit(commands.PublishStatus(status, fault, values))
 
-    def _is_too_early(self, t: float, localizer_pose: Array | None) -> bool:
-        if localizer_pose is not None:
-            self._patient_until = -math.inf
-        elif self._patient_until is None:
-            self._patient_until = t + _FIRST_POSE_PATIENCE_S
-        return t < self._patient_until
+    # WiFi
+
+    def _on_wifi(self, scan: WifiScan, place: _Place) -> None:
+        self._wifi_health.on_scan()
+        if self.learning and self.learning.selector:
+            self.learning.selector.on_wifi(scan)
+            self.learning.send()  # first, so that the answer can draw on what was learned
+        place.strategy.on_wifi(scan)
+
+    def _on_likelihood(self, answer: events.Likelihood, place: _Place) -> None:
+        self._wifi_health.on_likelihood(answer)
+        if answer.field is None:
+            return
+        if math.isfinite(answer.mean_weight):
+            self._emit(commands.PublishMeanWeight(answer.mean_weight))
+        if isinstance(answer.field, BuildingField) and self.engine:
+            place = self._with_floors(list(answer.field.floors), place)
+        given = self._parameters.rssi_weightmean_krp_thres
+        place.strategy.on_likelihood(answer.field, answer.mean_weight, answer.threshold if given is None else given)
+        self._knows_floors = True
+        self._pass_on_floor_claim()
+
+    def _with_floors(self, names: list[str], place: _Place) -> _Place:
+        """Only the model's answers show that a plain map stands for several floors. An operator's pose still holds."""
+        building = place.building.with_floors(names)
+        if building is place.building:
+            return place
+        if self._follows_operator and self._operator_pose is None and place.best is not None:
+            self._operator_pose = events.InitialPose(place.best.pose, place.best.t)
+        return self._start(building)
+
+    # What people say
+
+    def _on_initial_pose(self, heard: events.InitialPose) -> None:
+        if not (self.localizer and self.localizer.is_echo(heard)):
+            self._operator_pose = heard
+            self._emit(commands.Log("taking the operator's pose"))
+
+    def _on_floor_claim(self, floor: str, now: float) -> None:
+        if self._floor_claims.is_news(floor, now):
+            self._emit(commands.Log(f"told that this is floor {floor!r}"))
+            self._claimed_floor = floor
+            self._pass_on_floor_claim()
+
+    def _pass_on_floor_claim(self) -> None:
+        if self._claimed_floor and self._knows_floors and self._place is not None:
+            floor, self._claimed_floor = self._claimed_floor, UNNAMED
+            self._place.strategy.on_floor_claim(floor)
+
+    # Maps
+
+    def _on_map(self, grid: OccupancyGrid) -> None:
+        place, last = self._place, self._last_map
+        if not is_news(last, grid):
+            return
+        if place is not None and self._has_floor_maps:
+            if floor := place.maps.on_map(grid):  # whoever switches the map thereby says which floor this is
+                place.strategy.on_floor_claim(floor)
+        else:
+            building = Building(dict.fromkeys(place.building.names if place else [UNNAMED], grid))
+            if place is not None and last is not None and is_same_place(last, grid):
+                place.strategy.on_touched_up_map(grid)
+                place.building = building
+            else:
+                self._follows_operator = False
+                self._start(building)
+                self._publish(Cause.STARTING.status("waiting for the first scan on this map"))
+        self._last_map = grid
+
+    def _start(self, building: Building) -> _Place:
+        """Begin anew on these maps."""
+        maps = MapSwitch(building, self.localizer is not None, self._emit)
+        strategy = self._strategy(building, maps)
+        if not self._has_floor_maps:
+            self._last_map = building.map_of(building.names[0])
+            maps.on_map(self._last_map)
+            rows, columns = self._last_map.cells.shape
+            self._emit(commands.Log(f"watching on a map of {columns} x {rows} cells"))
+        if self.learning and self.engine:
+            self.learning.watch(self.engine, building)
+        self._place = _Place(building, maps, strategy)
+        return self._place
+
+    def _strategy(self, building: Building, maps: MapSwitch) -> Strategy:
+        nsamples = self._parameters.nsamples
+        if self._parameters.strategy == "mean_weight" and self.localizer:
+            building.only_map("the strategy mean_weight")
+            return MeanWeight(self._emit, self.localizer, nsamples, self._is_plain_rule)
+        self.engine = Engine(building, settings=self._settings)
+        if self.localizer:
+            return FusedBeside(self.engine, self._emit, self.localizer, maps, nsamples)
+        return FusedAlone(self.engine, self._emit)
+
+    def _on_tick(self, now: float) -> None:
+        place = self._place
+        self._wifi_health.report(self._t, place.strategy.without_wifi if place else "")
+        if self.learning:
+            self.learning.on_tick(now)
+        if self._map_is_due_at is None:
+            self._map_is_due_at = now + _MAP_SERVER_S
+        if place is not None and self._last_map is None and now >= self._map_is_due_at:
+            # A localizer needs some map to start on.
+            self._map_is_due_at = math.inf
+            self._emit(commands.ServeMap(place.building.map_of(place.building.names[0])))
 
 
-def _strategy(
-    name: str,
-    wifi: WifiLink,
-    localizer: WatchedLocalizer | None,
-    settings: EngineSettings,
-    nsamples: int,
-    plain_rule: bool,
-    teach: Teach | None,
-) -> Strategy:
+@dataclass
+class _Place:
+    """What is replaced when the map of another place comes. `best` is the strategy's latest estimate."""
+
+    building: Building
+    maps: MapSwitch
+    strategy: Strategy
+    best: Estimate | None = None
+
+
+def _check_strategy(parameters: RecoveryParameters) -> None:
+    name = parameters.strategy
     if name not in STRATEGIES:
         raise KrpError(f"only {' and '.join(STRATEGIES)} can run beside a localizer, not {name}")
-    if name == "fused":
-        if localizer is None:
-            return FusedAlone(wifi, settings, teach)
-        return FusedBeside(wifi, settings, localizer, nsamples, teach)
-    if teach is not None:
+    if name == "mean_weight" and parameters.learn:
         raise KrpError(f"strategy {name} cannot tell which poses are fit to learn from: use strategy fused")
-    if localizer is None:
+    if name == "mean_weight" and parameters.localizer == "krp":
         raise KrpError("strategy mean_weight has no pose of its own, only particles for a filter: use localizer mcl")
-    return MeanWeight(wifi, localizer, nsamples, plain_rule)

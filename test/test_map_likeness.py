@@ -3,8 +3,7 @@ import pytest
 
 from krp_localization.errors import KrpError
 from krp_localization.grid import FREE, OCCUPIED, UNKNOWN, OccupancyGrid
-from krp_localization.map_likeness import is_same_place
-from krp_localization.runtime.map_changes import is_news
+from krp_localization.map_likeness import is_news, is_same_place
 from krp_localization.simulation.office import office
 
 GRID = office(rooms=2)
