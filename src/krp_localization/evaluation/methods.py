@@ -110,7 +110,7 @@ def _one_floor(name: str, grid: OccupancyGrid | Building, radio_map: Any) -> tup
 def _with_laser(name: str, grid: Any, radio_map: Any, seed: int, options: MethodOptions) -> Any:
     settings = _filter_settings(name, options)
     if name == "mean_weight":
-        from krp_localization.recovery.mean_weight import MeanWeightMcl
+        from krp_localization.filters.mean_weight import MeanWeightMcl
 
         model = _required(radio_map, name)
         return MeanWeightMcl(grid, model, settings, seed, options.threshold, _sampler(options), options.rule)
@@ -120,11 +120,10 @@ def _with_laser(name: str, grid: Any, radio_map: Any, seed: int, options: Method
 
 
 def _closed_loop(name: str, grid: OccupancyGrid | Building, model: Any, seed: int, options: MethodOptions) -> Any:
-    from krp_localization.filters.particle_localizer import ParticleLocalizer
     from krp_localization.filters.settings import MclSettings
     from krp_localization.recovery.floors.field import building_for
     from krp_localization.recovery.settings import EngineSettings
-    from krp_localization.runtime.closed_loop import BesideMcl, ClosedLoop
+    from krp_localization.runtime.closed_loop import ClosedLoop
     from krp_localization.runtime.parameters import RecoveryParameters
 
     given, learner = options.settings or {}, options.learner
@@ -141,6 +140,9 @@ def _closed_loop(name: str, grid: OccupancyGrid | Building, model: Any, seed: in
     )
     if options.beside is None:
         return ClosedLoop(parameters, _filled(EngineSettings, given), building, model, learner)
+
+    from krp_localization.filters.particle_localizer import ParticleLocalizer
+    from krp_localization.runtime.beside_mcl import BesideMcl
 
     _check_choice("localizer to run beside", options.beside, BESIDE)
     if options.sampler is not None:

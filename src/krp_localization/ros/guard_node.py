@@ -36,7 +36,7 @@ class GuardNode:
         )
         self._goals = rospy.Publisher(f"{action}/goal", MoveBaseActionGoal, queue_size=10)
         self._cancels = rospy.Publisher(f"{action}/cancel", GoalID, queue_size=10)
-        self._diagnostics = Diagnostics("lock")
+        self._diagnostics = Diagnostics()
 
         self._states = self._subscribe("localization_state", String, guard.on_state, lambda message: message.data)
         self._subscribe("localization_floor", String, guard.on_floor, lambda message: message.data)
@@ -82,7 +82,7 @@ class GuardNode:
             message.header.stamp = message.goal.target_pose.header.stamp = message.goal_id.stamp
             self._goals.publish(message)
         elif isinstance(command, commands.Diagnose):
-            self._diagnostics.report(command.level, command.text)
+            self._diagnostics.report("lock", command.level, command.text)
         elif isinstance(command, commands.Log):
             (rospy.logwarn if command.is_warning else rospy.loginfo)("%s", command.text)
 

@@ -9,10 +9,10 @@ import numpy as np
 from krp_localization.errors import KrpError
 from krp_localization.estimate import Estimate
 from krp_localization.events import LaserScan, WifiScan
+from krp_localization.filters.mean_weight_rule import MeanWeightRule
 from krp_localization.geometry import Array
 from krp_localization.grid import OccupancyGrid
 from krp_localization.radio.field import BuildingField, WifiField
-from krp_localization.recovery.mean_weight import MeanWeightRule
 from krp_localization.runtime.commands import AskLikelihood, AskParticles, Emit, OfferParticles
 from krp_localization.runtime.events import WifiParticles
 from krp_localization.runtime.localizer import WatchedLocalizer

@@ -11,13 +11,13 @@ from krp_localization.building import UNNAMED, Building
 from krp_localization.errors import KrpError
 from krp_localization.estimate import Estimate
 from krp_localization.events import LaserScan, WifiScan
+from krp_localization.filters.mean_weight_rule import MeanWeightRule, is_plain_rule
 from krp_localization.grid import FREE, OCCUPIED, OccupancyGrid
 from krp_localization.inputs.clock import Instant
 from krp_localization.inputs.scan_order import Order, ScanOrder
 from krp_localization.map_likeness import is_news, is_same_place
 from krp_localization.radio.field import BuildingField
 from krp_localization.recovery.engine import Engine
-from krp_localization.recovery.mean_weight import MeanWeightRule, is_plain_rule
 from krp_localization.recovery.settings import EngineSettings
 from krp_localization.runtime import commands, events
 from krp_localization.runtime.costmaps import CostmapWatch

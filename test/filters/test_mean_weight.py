@@ -11,9 +11,10 @@ from support.small_office import SCANS_PER_PIECE
 from krp_localization.errors import KrpError
 from krp_localization.evaluation.replay import replay
 from krp_localization.events import WifiScan
+from krp_localization.filters.mean_weight import MeanWeightMcl
+from krp_localization.filters.mean_weight_rule import MeanWeightRule, is_plain_rule
 from krp_localization.filters.settings import MclSettings
 from krp_localization.radio.field import WifiField
-from krp_localization.recovery.mean_weight import MeanWeightMcl, MeanWeightRule, is_plain_rule
 
 # A scan that fits the first cell better than the average place, and the second worse.
 FIELD = WifiField(0.0, np.array([[0.0, -9.0]], np.float32), 1.0, (0.0, 0.0), -2.0)

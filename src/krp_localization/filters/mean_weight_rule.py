@@ -1,25 +1,19 @@
-"""The manual's method: a cloud whose mean WiFi weight falls under T_mean is replaced by WiFi particles."""
+"""When a cloud counts as kidnapped by its mean WiFi weight, after equation 9 of the 2019 manual."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from krp_localization.errors import KrpError
-from krp_localization.estimate import Estimate
-from krp_localization.events import LaserScan, WifiScan
 from krp_localization.filters.cloud import Cloud
-from krp_localization.filters.mcl import Mcl, MclSettings
+from krp_localization.filters.settings import MclSettings
 from krp_localization.filters.trust import spread_doubt
-from krp_localization.filters.wifi_source import Sampler, WifiSource, contradiction
+from krp_localization.filters.wifi_source import contradiction
 from krp_localization.geometry import Array
-from krp_localization.grid import OccupancyGrid
 from krp_localization.radio.field import WifiField
-from krp_localization.radio.radio_map import RadioMap
-from krp_localization.radio.samplers import sample_direct
-from krp_localization.status import Cause, State, Status
+from krp_localization.status import Cause, Status
 
 RULES = ("checked", "plain")
 
@@ -88,42 +82,3 @@ class MeanWeightRule:
         if spread := spread_doubt(Cloud(particles, MclSettings(), np.random.default_rng(0)).best_cluster()):
             return Cause.PARTICLES_SPREAD.status(spread)
         return Cause.WIFI_DISAGREES.status(self.doubt) if self.doubt else Cause.CONFIRMED.status("")
-
-
-class MeanWeightMcl(Mcl):
-    """Laser MCL under the manual's two process flows. `threshold` is by default the one that training suggested."""
-
-    def __init__(
-        self,
-        grid: OccupancyGrid,
-        radio_map: RadioMap,
-        settings: MclSettings,
-        seed: int = 0,
-        threshold: float | None = None,
-        sampler: Sampler = sample_direct,
-        rule: str | None = None,
-    ) -> None:
-        self._radio_map, self._wifi = radio_map, WifiSource(grid, radio_map, sampler)
-        plain = is_plain_rule(rule, threshold is not None)
-        self._rule = MeanWeightRule(radio_map.mean_weight_threshold if threshold is None else threshold, plain)
-        super().__init__(grid, settings, seed, self._wifi)
-
-    def on_wifi(self, scan: WifiScan) -> None:
-        """Replace the cloud at the first scan, unless a pose was given, and whenever the rule raises its alarm."""
-        previous = self._wifi.field
-        self._wifi.on_wifi(scan)
-        field = self._wifi.field
-        if field is None or field is previous:
-            return
-        kidnapped = self._rule.is_kidnapped(self._radio_map.weights(scan, self.particles), field, self.particles)
-        if kidnapped or (previous is None and not self._was_given_pose):
-            self.spread_globally()
-
-    def on_scan(self, scan: LaserScan) -> Estimate:
-        """As MCL, but `lost` from an alarm, and not `localized` from a doubt, until the next WiFi scan."""
-        estimate = replace(super().on_scan(scan), mean_weight=self._rule.mean_weight)
-        if self._rule.alarm:
-            return estimate.with_status(Cause.WIFI_CONTRADICTS.status(self._rule.alarm))
-        if self._rule.doubt and estimate.state is State.LOCALIZED:
-            return estimate.with_status(Cause.WIFI_DISAGREES.status(self._rule.doubt))
-        return estimate
