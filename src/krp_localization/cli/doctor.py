@@ -29,7 +29,7 @@ def doctor(
         None, "--map", metavar="MAP.yaml", help="Compare this map or building file with the model and the robot."
     ),
 ) -> None:
-    """Check WiFi scanning, topics, tf, clocks, floors and the model, and say how to fix each fault."""
+    """Check WiFi scanning, topics, tf, clocks, floors, the model and the wiring, and say how to fix each fault."""
     from krp_localization.doctor.checks import (
         FAIL,
         NOTE,
@@ -41,6 +41,7 @@ def doctor(
         check_robot,
         check_scanning,
     )
+    from krp_localization.doctor.wiring import check_wiring
     from krp_localization.formats.buildings import read_building
     from krp_localization.formats.learning_store import MODEL, read_protection
     from krp_localization.formats.model import read_model
@@ -57,10 +58,10 @@ def doctor(
     building = given if given and any(given.names) else None
     robot = None
     try:
-        from krp_localization.ros.inspection import inspect_robot
+        from krp_localization.ros.inspection import inspect_robot, inspect_wiring
 
         robot = inspect_robot(scan_topic, odom_frame, base_frame, wait)
-        of_robot = list(check_robot(robot))
+        of_robot = [*check_robot(robot), *check_wiring(inspect_wiring())]
     except ImportError as error:
         cure = "source ROS's setup.bash, and use the krp of a venv that sees the system's packages"
         of_robot = [Finding(NOTE, "ROS", f"topics, tf and clocks are not checked: {error}", cure)]

@@ -166,7 +166,8 @@ class GoalKeeper:
 
     def _cancel(self, name: str, reason: str) -> Iterator[Command]:
         if name not in self._interrupted:
-            yield Log(f"{reason}: cancelling its goal", is_warning=True)
+            unknown = "" if self._goal else ", which the guard has not seen and cannot send again"
+            yield Log(f"{reason}: cancelling its goal{unknown}", is_warning=True)
             self._interrupted[name] = ACTIVE
         if name not in self._cancelled:  # again after each report, until the server has heard it
             self._cancelled.add(name)

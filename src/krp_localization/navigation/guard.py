@@ -11,10 +11,10 @@ from krp_localization.navigation.goals import Goal, GoalKeeper
 from krp_localization.status import State
 
 TICK_S = 0.1
+LOOK_AROUND_COMMAND_S = 0.4  # how long one is good for: two scans of a slow laser
 _REPEAT_S = 0.35  # of the lock and `goal_waiting`, so that their readers can tell when the guard has died
 _DIAGNOSE_S = 1.0
 _STOP_S = 0.5  # outlasts the last command that passed the lock
-_LOOK_AROUND_COMMAND_S = 0.4  # two scans of a slow laser
 _CONNECTING_S = 5.0  # after the start, for the base to connect to the new publisher
 
 
@@ -76,7 +76,7 @@ class Guard:
 
     def on_look_around(self, velocity: Sequence[float], now: float) -> list[Command]:
         """A message on `look_around_vel`. A planner that is kept waiting could take that motion for its arrival."""
-        self._look_around_expires = now + _LOOK_AROUND_COMMAND_S if any(velocity) else math.inf
+        self._look_around_expires = now + LOOK_AROUND_COMMAND_S if any(velocity) else math.inf
         if any(velocity) and self._lock is not Lock.OPEN:
             self._goals.hold("the robot looks around")
         return self._commands(now)

@@ -16,6 +16,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from genpy.dynamic import generate_dynamic
 
 from krp_localization.doctor.checks import LASER_TOPIC_TYPES, RobotFacts
+from krp_localization.doctor.wiring import MuxEntry, Wiring
 from krp_localization.errors import KrpError
 from krp_localization.formats.messages import frame_name, laser_scan, occupancy_grid, wifi_scan
 from krp_localization.inputs.frames import Frames
@@ -71,6 +72,34 @@ def inspect_robot(scan_topic: str, odom_frame: str, base_frame: str, patience: f
     return facts
 
 
+def inspect_wiring() -> Wiring:
+    """What the master knows of the way from the nodes to the base. Call `inspect_robot` first."""
+    master = rosgraph.Master(rospy.get_name())
+    publishers, subscribers = ({topic: set(nodes) for topic, nodes in ends} for ends in master.getSystemState()[:2])
+    velocities = {topic for topic, kind in master.getTopicTypes() if kind == "geometry_msgs/Twist"}
+    wiring = Wiring(rospy.get_namespace(), publishers, subscribers, velocities)
+    recovery_nodes = wiring.nodes_publishing("localization_state")
+    wiring.looks_around = any(rospy.get_param(f"{node}/look_around", False) is True for node in recovery_nodes)
+    for node in sorted({node for topic in velocities for node in subscribers.get(topic, ())}):
+        inputs, locks = (rospy.get_param(f"{node}/{name}", None) for name in ("topics", "locks"))
+        if node.startswith(wiring.namespace) and isinstance(inputs, list) and isinstance(locks, list):
+            wiring.mux = node
+            wiring.mux_entries = _mux_entries(node, inputs + locks)
+    return wiring
+
+
+def _mux_entries(node: str, entries: list[Any]) -> dict[str, MuxEntry]:
+    try:
+        return {
+            rosgraph.names.resolve_name(entry["topic"], node): MuxEntry(
+                float(entry["priority"]), float(entry["timeout"])
+            )
+            for entry in entries
+        }
+    except (KeyError, TypeError, ValueError) as error:
+        raise KrpError(f"each of the topics and locks of {node} needs a topic, a priority and a timeout") from error
+
+
 def _published_topics() -> dict[str, str]:
     socket.setdefaulttimeout(_MASTER_TIMEOUT)  # rosgraph offers no other way
     try:
@@ -116,8 +145,8 @@ def _links(facts: RobotFacts) -> list[tuple[str, str]]:
 
 def _take_links(facts: RobotFacts, transforms: Transforms) -> None:
     for link in _links(facts):
-        t = transforms.latest_time(*link)
-        if t is not None:
+        if found := transforms.latest(*link):
+            t = found[0]
             facts.links[link] = rospy.get_time() - t if t else facts.laser_delay  # static links have no time
 
 
