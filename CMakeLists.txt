@@ -29,6 +29,7 @@ catkin_install_python(PROGRAMS
   scripts/record_data
   scripts/rssi_localization_server
   scripts/rssi_node
+  scripts/simulated_robot
   scripts/train_model.py
   DESTINATION ${CATKIN_PACKAGE_BIN_DESTINATION})
 configure_file(cmake/install_interpreter.cmake.in install_interpreter.cmake @ONLY)

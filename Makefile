@@ -1,4 +1,4 @@
-# Each of demo, test and sim sets up what it needs on Debian 12 or Ubuntu, as root or through sudo.
+# Each of demo, test, sim and simulation sets up what it needs on Debian 12 or Ubuntu, as root or through sudo.
 
 # The system's Python, because only that one sees the ROS packages.
 PYTHON ?= /usr/bin/python3
@@ -11,7 +11,7 @@ IS_38 := import sys; sys.exit(sys.version_info[:2] != (3, 8))
 PYTHON38 ?= $(shell $(PYTHON) -c '$(IS_38)' || for python in python3.8 $${PYENV_ROOT:-~/.pyenv}/versions/3.8*/bin/python; \
 	do $$python -c '$(IS_38)' 2> /dev/null && echo $$python && break; done)
 
-.PHONY: demo test test-python38 sim venv ros devel
+.PHONY: demo test test-python38 sim simulation venv ros devel
 
 demo: venv
 	$(BIN)/krp demo -o demo
@@ -37,10 +37,12 @@ endif
 
 # Always on this machine's master: a shell that is set up for a robot must not send that robot the bag.
 LOCAL_MASTER := $(or $(filter http://localhost:% http://127.0.0.1:%,$(ROS_MASTER_URI)),http://127.0.0.1:11311)
-sim: ros demo/model.npz
+sim: LAUNCH := krp_localization_rssi.launch flag_simulation:=true
+simulation: LAUNCH := simulation.launch
+sim simulation: ros demo/model.npz
 	$(MAKE) devel
 	source build/devel/setup.bash --extend && ROS_MASTER_URI=$(LOCAL_MASTER) ROS_HOSTNAME=127.0.0.1 \
-	roslaunch krp_localization krp_localization_rssi.launch flag_simulation:=true $(ARGS)
+	roslaunch krp_localization $(LAUNCH) $(ARGS)
 
 venv: .venv/has-package
 

@@ -1,6 +1,9 @@
 """The launch lines of the manual and of docs/reference/ros.md, as a user types them."""
 
+import json
+
 import pytest
+import yaml
 from support.live_robot import LiveRobot, is_near
 from support.ros import REPOSITORY, wait_for
 
@@ -37,11 +40,74 @@ def resolved(ros, monkeypatch, file, *arguments):
         ("trained_model_path:=none", set()),
         ("trained_model_path:=none learn:=false", set()),
         ("trained_model_path:=none learn:=lab", {SERVER}),
+        ("look_around:=true robot_radius:=0.25", {SERVER, "navigation_guard"}),
+        ("twist_mux:=true", {SERVER, "navigation_guard", "twist_mux"}),
         ("visualization:=true", {SERVER, "prob_mesh_visualizer", "rviz"}),
     ],
 )
 def test_which_nodes_start(ros, monkeypatch, arguments, beside_the_node):
     assert set(resolved(ros, monkeypatch, MAIN, *arguments.split())[0]) == {NODE, *beside_the_node}
+
+
+CONFIGURED = {
+    "learn": "my lab",
+    "strategy": "mean_weight",
+    "localizer": "mcl",
+    "map_file": "/maps/Büro.yaml",
+    "trained_model_path": "none",
+    "look_around": True,
+    "robot_radius": 0.3,
+}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        yaml.safe_dump(CONFIGURED, allow_unicode=True),
+        json.dumps(CONFIGURED, indent=2, ensure_ascii=False),
+        "# learn: false\r\nlearn: 'my lab'  # a folder\r\nstrategy : mean_weight\r\nlocalizer: \"mcl\"\r\n"
+        "look_around: yes\r\nmap_file: /maps/Büro.yaml\r\ntrained_model_path: none\r\n"
+        "robot_radius: 0.3\r\nengine:\r\n  beams: 60\r\n",
+    ],
+    ids=["dumped", "JSON", "typed"],
+)
+def test_the_config_file_overrides_the_defaults_and_an_argument_overrides_it(ros, monkeypatch, tmp_path, text):
+    config = tmp_path / "robot.yaml"
+    config.write_bytes(text.encode())
+    nodes, parameters = resolved(ros, monkeypatch, MAIN, f"config:={config}")
+    assert set(nodes) == {NODE, SERVER, "mcl", "navigation_guard"}
+    assert {name: parameters[f"/{NODE}/{name}"] for name in CONFIGURED} == CONFIGURED
+    assert parameters[f"/{SERVER}/trained_model_path"] == "none"
+    assert parameters[f"/{SERVER}/map_file"] == parameters["/mcl/map_file"] == CONFIGURED["map_file"]
+
+    arguments = ("learn:=false", "localizer:=external", "look_around:=false")
+    nodes, parameters = resolved(ros, monkeypatch, MAIN, f"config:={config}", *arguments)
+    assert set(nodes) == {NODE}
+    assert (parameters[f"/{NODE}/localizer"], parameters[f"/{NODE}/look_around"]) == ("external", False)
+
+
+def test_looking_around_does_not_start_without_the_robots_radius(ros, monkeypatch):
+    import roslaunch
+
+    with pytest.raises(roslaunch.RLException, match="robot_radius"):
+        resolved(ros, monkeypatch, MAIN, "look_around:=true")
+
+
+def test_the_nodes_that_keep_a_robot_locked_are_restarted(ros, monkeypatch):
+    assert all(node.respawn for node in resolved(ros, monkeypatch, MAIN, "navigation_guard:=true")[0].values())
+
+
+def test_the_simulation_starts_only_the_packages_that_are_installed(ros, monkeypatch):
+    nodes = set(resolved(ros, monkeypatch, "simulation.launch")[0])
+    peers = {name for name in ("move_base", "twist_mux") if ros.executable(name, name)}
+    assert nodes - {"map_server", "rviz", "prob_mesh_visualizer"} == {
+        NODE,
+        SERVER,
+        "simulated_robot",
+        "navigation_guard",
+        ros.best_localizer,
+        *peers,
+    }
 
 
 def test_no_node_inherits_an_earlier_launchs_parameters(ros, monkeypatch):

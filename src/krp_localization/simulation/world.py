@@ -19,6 +19,7 @@ from krp_localization.radio.survey import Survey
 from krp_localization.simulation.clutter import with_box, with_boxes
 from krp_localization.simulation.lift import Lift
 from krp_localization.simulation.office import office
+from krp_localization.simulation.recorded_wifi import RecordedAirwaves
 from krp_localization.simulation.routes import ROBOT_RADIUS_M, SPEED_M_S, Routes
 from krp_localization.simulation.wifi import CHANNELS, AccessPoints, Airwaves, Receiver
 
@@ -68,6 +69,14 @@ class World:
         """This world with another `scene` for the laser. Routes, map and radio stay as they are."""
         changed = copy.copy(self)
         changed.scene, changed._distances = scene, wall_distances(scene)
+        return changed
+
+    def hearing(self, airwaves: RecordedAirwaves) -> World:
+        """This world with a recorded radio. Random poses keep to where that was recorded."""
+        if not airwaves.covers(self.routes.places).any():
+            raise KrpError("none of the recorded WiFi scans was taken on this map's floor")
+        changed = copy.copy(self)
+        changed.access_points = airwaves
         return changed
 
     def with_box(self, left: float, bottom: float, right: float, top: float) -> World:
@@ -154,6 +163,8 @@ class World:
 
     def _places(self, far_from: Array | None) -> Array:
         places = self.routes.places
+        if isinstance(self.access_points, RecordedAirwaves):
+            places = places[self.access_points.covers(places)]
         if far_from is not None:
             places = places[np.linalg.norm(places - far_from[:2], axis=1) >= _FAR_M]
             if not len(places):
