@@ -52,11 +52,16 @@ class Building:
         """Whether there are several, so that a pose needs a floor to mean anything."""
         return len(self.floors) > 1
 
+    def name_of(self, floor: str) -> str:
+        """The one of `names` that `floor` stands for."""
+        name = floor if floor in self.floors else floor_name(floor)
+        if name not in self.floors:
+            raise KrpError(f"the building has no floor {floor[:40]!r}; it has {self._listed()}")
+        return name
+
     def map_of(self, floor: str) -> OccupancyGrid:
         """The map of the floor with this name."""
-        if floor not in self.floors:
-            raise KrpError(f"the building has no floor {floor[:40]!r}; it has {self._listed()}")
-        return self.floors[floor]
+        return self.floors[self.name_of(floor)]
 
     def warn_of_other_floors(self, names: Iterable[str], source: str) -> None:
         """Warn if `source` names floors that the building lacks. A plain map stands for any one floor."""

@@ -74,6 +74,7 @@ def test_a_bad_building_file_names_its_fault(folder, text, cause):
 
 def test_an_unknown_floor_is_told_the_known_ones(folder):
     grid = read_map(folder / "a.yaml")
+    assert Building({"3": grid, "5": grid}).name_of("5.0") == "5"
     with pytest.raises(KrpError, match="no floor '4'; it has '3', '5'"):
         Building({"3": grid, "5": grid}).map_of("4")
 

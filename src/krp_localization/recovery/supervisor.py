@@ -82,10 +82,14 @@ class _Phase(Enum):
 
 
 class Supervisor:
-    """Runs `engine` beside a localizer, and leaves that alone unless the sensors speak against its pose."""
+    """Runs `engine` beside a localizer, and leaves that alone unless the sensors speak against its pose.
 
-    def __init__(self, engine: Engine) -> None:
+    A localizer that was recorded cannot take a pose: without `seeds` it is only judged.
+    """
+
+    def __init__(self, engine: Engine, seeds: bool = True) -> None:
         self._engine = engine
+        self._seeds = seeds
         self._last_t = -math.inf
         self._floors: Sequence[str] = ()  # whose map the localizer has
         self._start_over(_Phase.STARTING)
@@ -199,7 +203,7 @@ class Supervisor:
             is_off_map = estimate.state is State.LOST and estimate.weights.sum() < 0.5
             cause = Cause.OFF_MAP if is_off_map else cause
             return _verdict(cause.status(f"{fault}; no other pose is good enough yet"), estimate)
-        if not may_seed:
+        if not (may_seed and self._seeds):
             return _verdict(cause.status(), estimate)
         self._seeded_at = math.inf
         self._attempts = min(self._attempts + 1, 10)

@@ -12,6 +12,7 @@ import rospy
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from std_msgs.msg import String
 
+from krp_localization.building import floor_name
 from krp_localization.errors import KrpError
 from krp_localization.formats.messages import seconds, wifi_scan
 from krp_localization.formats.survey_log import SurveyLog
@@ -39,7 +40,7 @@ class RecordNode:
             raise KrpError("the parameter output is empty: name the survey to write, such as office.jsonl")
         self._output, self._bag = unused_names(output, users_path(given.bag))
         transforms, self._lock, self._view = Transforms(given.frames), threading.Lock(), SurveyView(given)
-        keeper = self._keeper = SurveyKeeper(transforms, given.frames, given.max_uncertainty, given.floor.strip())
+        keeper = self._keeper = SurveyKeeper(transforms, given.frames, given.max_uncertainty, floor_name(given.floor))
         transforms.on_change.append(self._alone(lambda: keeper.on_tf(now())))
         rospy.Subscriber("amcl_pose", PoseWithCovarianceStamped, self._alone(self._on_pose))
         rospy.Subscriber("localization_state", String, self._alone(lambda state: keeper.on_state(state.data, now())))
@@ -85,7 +86,7 @@ class RecordNode:
 
     def _on_floor(self, message: String, take: Callable[[str, Instant], None]) -> None:
         before = self._keeper.floor
-        take(message.data.strip(), now())
+        take(floor_name(message.data), now())
         if self._keeper.floor != before:
             self._show_floor()
 

@@ -58,7 +58,7 @@ class FusedBeside(FusedAlone):
 
     def __init__(self, engine: Engine, emit: Emit, localizer: WatchedLocalizer, maps: MapSwitch, nsamples: int) -> None:
         super().__init__(engine, emit)
-        self._supervisor = Supervisor(engine)
+        self._supervisor = Supervisor(engine, seeds=not localizer.is_recorded)
         self._localizer = localizer
         self._maps = maps
         self._nsamples = nsamples

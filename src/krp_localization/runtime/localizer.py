@@ -24,9 +24,11 @@ class WatchedLocalizer:
     """Goes by map -> odom, because `amcl_pose` is latched, and silent while the wheels stand still.
 
     `cloud` (n, 3) has its latest finite particles, and `seeds` counts the poses that it was sent.
+    One that `is_recorded` in a bag is sent none.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, is_recorded: bool = False) -> None:
+        self.is_recorded = is_recorded
         self.cloud = np.empty((0, 3))
         self.takes_particles = False
         self.seeds = 0

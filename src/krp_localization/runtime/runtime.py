@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from krp_localization.building import UNNAMED, Building
+from krp_localization.building import UNNAMED, Building, floor_name
 from krp_localization.errors import KrpError
 from krp_localization.estimate import Estimate
 from krp_localization.events import LaserScan, WifiScan
@@ -58,7 +58,7 @@ class Runtime:
         )
         self._commands: list[commands.Command] = []
         self._emit = self._commands.append
-        self.localizer = None if parameters.localizer == "krp" else WatchedLocalizer()
+        self.localizer = None if parameters.localizer == "krp" else WatchedLocalizer(parameters.localizer == "recorded")
         self.learning = Learning(self._emit) if parameters.learn else None
         self.engine: Engine | None = None
         self._has_floor_maps = building is not None and building.has_floors
@@ -110,7 +110,7 @@ class Runtime:
         elif isinstance(event, events.InitialPose):
             self._on_initial_pose(event)
         elif isinstance(event, events.FloorClaim):
-            self._on_floor_claim(event.floor.strip(), now)
+            self._on_floor_claim(floor_name(event.floor), now)
         elif isinstance(event, events.WifiFailed):
             self._wifi_health.on_answer(event.error)
         elif isinstance(event, events.RecordsSaved) and self.learning:

@@ -37,8 +37,7 @@ class FloorLayout:
 
     def number(self, floor: str) -> int:
         """The number of the floor with this name."""
-        self.building.map_of(floor)
-        return self.names.index(floor)
+        return self.names.index(self.building.name_of(floor))
 
     def floors_at(self, poses: Array) -> Array:
         """The number (...) of the floor of each of the laid-out `poses` (..., 3)."""
