@@ -25,10 +25,11 @@ SCAN_AT_6_2 = WifiScan(0, {"02:00:00:00:00:00": -60.0, "02:00:00:00:00:01": -53.
 # The same on floor G. On floor 1 the first access point is 14 dB louder, and the other two as much fainter.
 VERSION_2 = VERSION_1.with_name("model-v2.npz")
 UPSTAIRS = (-46.0, -67.0, -74.0)
+WITH_REFERENCES = VERSION_1.with_name("model-v1-references-v1.npz")  # another survey of the first site
 
 
-def changed(path, **arrays):
-    with np.load(VERSION_1) as stored:
+def changed(path, original=VERSION_1, **arrays):
+    with np.load(original) as stored:
         np.savez(path, **{**stored, **arrays})
     return path
 
@@ -134,6 +135,28 @@ def test_one_named_floor_is_still_version_1(tmp_path):
     with np.load(tmp_path / "m.npz") as written, np.load(VERSION_1) as stored:
         assert all(np.array_equal(written[name], stored[name]) for name in stored)
     assert read_model(tmp_path / "m.npz").floor == "3"
+
+
+def test_reads_reference_scans_of_version_1():
+    model = read_model(WITH_REFERENCES)
+    (fix,) = locate(model, [SCAN_AT_6_2])
+    (without,) = locate(replace(model, blend=None), [SCAN_AT_6_2])
+    assert (fix.x, fix.y) == pytest.approx((6, 2), abs=0.5)
+    assert (fix.x, fix.y) != (without.x, without.y)
+
+
+def test_reference_scans_of_a_newer_version_are_refused(tmp_path):
+    with pytest.raises(KrpError, match=r"reference scan version 2.*upgrade"):
+        read_model(changed(tmp_path / "m.npz", WITH_REFERENCES, reference_version=2))
+
+
+@pytest.mark.parametrize("name", ["blend", "reference_positions", "reference_starts", "reference_access_points"])
+@pytest.mark.parametrize("fault", [lambda a: a[1:], lambda a: a * np.nan, lambda a: a[:0]])
+def test_inconsistent_reference_scans_are_refused(tmp_path, name, fault):
+    with np.load(WITH_REFERENCES) as stored:
+        path = changed(tmp_path / "m.npz", WITH_REFERENCES, **{name: fault(stored[name])})
+    with pytest.raises(KrpError, match="damaged"):
+        read_model(path)
 
 
 def test_reads_version_2():

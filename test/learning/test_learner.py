@@ -109,6 +109,7 @@ def test_taking_everything_back_gives_the_base_model_again(tmp_path):
     for record in wrong:
         learner.take(record)
     assert learner.update() and not np.array_equal(learner.model.predict(everyone, xy), base.predict(everyone, xy))
+    assert base.blend and not learner.model.blend and not learner.model.reference_scans
     learner.take(LearningRecord(Kind.WRONG, "a", 0))
     assert learner.update() and np.array_equal(learner.model.predict(everyone, xy), base.predict(everyone, xy))
 

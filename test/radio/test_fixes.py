@@ -21,16 +21,17 @@ def error_and_coverage(model, scans, grid, places):
 
 def test_a_gaussian_posterior_has_its_known_centre_and_radius():
     xy = np.mgrid[-15:15:0.25, -15:15:0.25].reshape(2, -1).T
-    posterior = Posterior(xy, np.exp(-0.5 * ((xy - (2, -1)) ** 2).sum(axis=1) / 2**2))
+    posterior = Posterior(xy, np.exp(-0.5 * ((xy - (2, -1)) ** 2).sum(axis=1) / 2**2), {"": 1.0})
     assert posterior.centre == pytest.approx([2, -1], abs=1e-3)
-    assert posterior.radius(0.95) == pytest.approx(2 * np.sqrt(-2 * np.log(0.05)), abs=0.03)
+    assert posterior.fix(0.95)[2] == pytest.approx(2 * np.sqrt(-2 * np.log(0.05)), abs=0.03)
+    assert posterior.spread == pytest.approx(2 * np.sqrt(np.pi / 2), abs=0.03)
     assert posterior.mass(2.0) == pytest.approx(1 - np.exp(-0.5), abs=0.02)  # a ring of cells
 
 
 def test_of_two_places_the_fix_takes_the_likelier_and_the_region_holds_both():
-    posterior = Posterior(np.array([[0.0, 0], [20, 0]]), np.array([0.8, 0.2]))
+    posterior = Posterior(np.array([[0.0, 0], [20, 0]]), np.array([0.8, 0.2]), {"": 1.0})
     assert posterior.centre[0] < 0.2
-    assert posterior.radius(0.95) > 14
+    assert posterior.fix(0.95)[2] > 14
 
 
 def test_beats_nearest_neighbours_as_the_held_out_error_promised():

@@ -13,17 +13,21 @@ from krp_localization.building import MAX_FLOORS, UNNAMED, floor_name
 from krp_localization.errors import KrpError
 from krp_localization.formats.atomic import atomic_path
 from krp_localization.geometry import Array
+from krp_localization.radio.blend import Blend
 from krp_localization.radio.building_model import Model, floors_of, model_of
 from krp_localization.radio.layers import Layers
 from krp_localization.radio.radio_map import RadioMap
+from krp_localization.radio.reference_scans import ReferenceScans
 from krp_localization.radio.tiles import CELL_M, TILE_CELLS, Tiling
 
 KIND = "krp_localization radio map"
 VERSION = 2  # of a building. One floor is written as version 1, which earlier releases read too
+REFERENCE_VERSION = 1  # of the reference scans, which earlier releases skip
 MAX_BYTES = 2**30  # unpacked
 _NUMBERS = ("sharpness", "region_mass", "mean_weight_threshold")
 # Earlier releases did not write these.
 _LATER_NUMBERS = ("held_out_floor_share", "stray_density", "spacing", "usual_votes")
+_REFERENCE_ARRAYS = ("positions", "starts", "access_points", "levels", "silence")
 _CURE = "make one with `krp train`"
 
 
@@ -39,6 +43,9 @@ def write_model(path: Path | str, radio_map: Model) -> None:
     }
     if radio_map.is_partial:
         arrays["is_partial"] = np.array(1)
+    if radio_map.blend:
+        arrays["reference_version"] = np.array(REFERENCE_VERSION)
+        arrays["blend"] = np.array(radio_map.blend)
     if any(floors):
         arrays["floors"] = np.array(list(floors))
     for prefix, floor in zip(_prefixes(len(floors)), floors.values()):
@@ -71,7 +78,9 @@ def _prefixes(floors: int) -> list[str]:
 
 
 def _floor_arrays(floor: RadioMap) -> dict[str, Array]:
+    references = _REFERENCE_ARRAYS if floor.blend and floor.reference_scans else ()
     return {
+        **{f"reference_{name}": np.asarray(getattr(floor.reference_scans, name)) for name in references},
         "path_loss": floor.path_loss,
         "held_out": floor.held_out,
         **{name: np.array(getattr(floor, name)) for name in _LATER_NUMBERS},
@@ -95,10 +104,15 @@ def _check_size(path: Path | str, size: int) -> None:
 def _check_kind(path: Path | str, archive: zipfile.ZipFile) -> None:
     if "kind.npy" not in archive.namelist() or str(_read_array(archive, "kind.npy")) != KIND:
         raise KrpError(f"{path} is an archive, but not a radio model; {_CURE}")
-    version = int(_read_array(archive, "version.npy"))
-    if version > VERSION:
+    _check_version(path, "format", int(_read_array(archive, "version.npy")), VERSION)
+    if "reference_version.npy" in archive.namelist():
+        _check_version(path, "reference scan", int(_read_array(archive, "reference_version.npy")), REFERENCE_VERSION)
+
+
+def _check_version(path: Path | str, part: str, version: int, newest: int) -> None:
+    if version > newest:
         raise KrpError(
-            f"the model {path} has format version {version}, and this release reads up to {VERSION}; "
+            f"the model {path} has {part} version {version}, and this release reads up to {newest}; "
             "upgrade krp_localization or train again"
         )
 
@@ -118,7 +132,7 @@ def _model(arrays: Mapping[str, Array]) -> Model:
         names = [floor_name(name) for name in names]
     _require(0 < len(set(names)) == len(names) <= MAX_FLOORS and (all(names) or len(names) == 1), "bad floors")
     addresses = tuple(str(address) for address in arrays["addresses"])
-    shared = {name: arrays[name] for name in ("say", *_NUMBERS)}
+    shared = {name: arrays[name] for name in ("say", "blend", *_NUMBERS) if name in arrays}
     shared["is_partial"] = arrays.get("is_partial", np.array(0))
     floors = {}
     for prefix, floor in zip(_prefixes(len(names)), names):
@@ -147,6 +161,8 @@ def _radio_map(arrays: Mapping[str, Array], addresses: tuple[str, ...], floor: s
     _require(path_loss.shape == (len(addresses), 4) and held_out.shape[1:] == (3,), "bad tables")
     _require(all(0 < number < 100 for number in numbers.values()), "bad calibration")
     _require(all(0 <= number < 1e4 for number in later.values()), "bad calibration")
+    blend = arrays.get("blend", np.ones(3))
+    _require(blend.shape == (3,) and np.isfinite(blend).all() and (blend > 0).all(), "bad blend")
     try:
         tiling = Tiling(corners)
     except KrpError as error:
@@ -162,9 +178,23 @@ def _radio_map(arrays: Mapping[str, Array], addresses: tuple[str, ...], floor: s
         map_fingerprint=str(arrays["map_fingerprint"]) or None,
         floor=floor,
         is_partial=bool(arrays["is_partial"]),
+        reference_scans=_reference_scans(arrays, len(addresses)) if "blend" in arrays else None,
+        blend=Blend(*blend.tolist()) if "blend" in arrays else None,
         **later,
         **numbers,
     )
+
+
+def _reference_scans(arrays: Mapping[str, Array], addresses: int) -> ReferenceScans:
+    positions, starts, access_points, levels, silence = (arrays[f"reference_{name}"] for name in _REFERENCE_ARRAYS)
+    starts = starts.astype(np.int64, "C", "safe")
+    access_points = access_points.astype(np.uint16, "C", "safe", copy=False)
+    levels = levels.astype(np.int8, "C", "safe", copy=False)
+    _require(starts.ndim == 1 and positions.shape == (len(starts) - 1, 2), "bad reference scans")
+    _require(np.isfinite(positions).all() and abs(float(silence)) < 200, "bad reference scans")
+    _require(levels.shape == access_points.shape == (starts[-1],), "bad reference readings")
+    _require(starts[0] == 0 and np.diff(starts).min() > 0 and access_points.max() < addresses, "bad reference readings")
+    return ReferenceScans(positions.astype(float), starts, access_points, levels, float(silence))
 
 
 def _require(condition: bool | np.bool_, fault: str) -> None:

@@ -92,5 +92,7 @@ class TileStore:
             "tiling": Tiling(np.array(corners, np.int64)),
             "layers": Layers(starts, numbers, np.concatenate([tile.codes for tile in tiles])[order]),
             "survey_distance": np.concatenate([tile.survey_distance for tile in tiles]),
+            "reference_scans": None,  # a base model's are numbered by its own addresses
+            "blend": None,
             "heard_once": np.concatenate([tile.heard_once for tile in tiles]),
         }

@@ -14,6 +14,7 @@ from krp_localization.errors import KrpError
 from krp_localization.events import WifiScan
 from krp_localization.geometry import Array
 from krp_localization.grid import OccupancyGrid
+from krp_localization.radio.blend import Blend
 from krp_localization.radio.drift import Drift
 from krp_localization.radio.floor_screen import FloorScreen
 from krp_localization.radio.layers import Prediction
@@ -74,6 +75,10 @@ class BuildingModel:
     @property
     def usual_votes(self) -> float:
         return self._any.usual_votes
+
+    @property
+    def blend(self) -> Blend | None:
+        return self._any.blend
 
     @property
     def is_partial(self) -> bool:

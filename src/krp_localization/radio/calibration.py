@@ -9,10 +9,11 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from krp_localization.geometry import Array
+from krp_localization.radio.blend import Blend, Estimates
 from krp_localization.radio.building_model import BuildingModel
 from krp_localization.radio.correction import Correction
 from krp_localization.radio.drift import Drift
-from krp_localization.radio.fixes import Prior, fix_likelihood
+from krp_localization.radio.fixes import Prior, both_estimates, fix_likelihood
 from krp_localization.radio.floor import Floor
 from krp_localization.radio.layers import Prediction
 from krp_localization.radio.likelihood import Evidence, tempered
@@ -62,6 +63,7 @@ class _TestedFix(NamedTuple):
     error: float
     is_on_floor: bool
     mass: float
+    estimates: Estimates | None
 
 
 def held_out_masks(positions: Array, floors: int = 1) -> list[Array]:
@@ -99,11 +101,10 @@ def calibrated(
     folds = [Fold(fold.model.with_all(sharpness=sharpness), fold.scans) for fold in folds]
 
     usual_votes, fixes = _best_fixes(folds, free)
+    blend, fixes = _blended(fixes)
+    model = model.with_all(sharpness=sharpness, usual_votes=usual_votes, blend=blend)
     model = BuildingModel(
-        {
-            name: _tested(floor, [fix for fix in fixes if fix.floor == name])
-            for name, floor in model.with_all(sharpness=sharpness, usual_votes=usual_votes).floors.items()
-        }
+        {name: _tested(each, [fix for fix in fixes if fix.floor == name]) for name, each in model.floors.items()}
     )
     if len(fixes) < _FEWEST_SCANS:
         return model
@@ -142,10 +143,24 @@ def _best_fixes(folds: Sequence[Fold], free: Mapping[str, Floor]) -> tuple[float
 def _fixes(folds: Sequence[Fold], free: Mapping[str, Floor]) -> list[_TestedFix]:
     fixes = []
     for model, prior, floor, position, levels, evidence in _trials(folds, free):
-        found, posterior = prior.posterior(fix_likelihood(model, evidence, levels))
+        likelihood = fix_likelihood(model, evidence, levels)
+        posterior = prior.posterior(likelihood)
+        estimates = both_estimates(model, posterior, likelihood, levels, Drift(len(levels)))
         error = float(np.linalg.norm(posterior.centre - position))
-        fixes.append(_TestedFix(floor, position, error, found == floor, posterior.mass(error)))
+        fixes.append(_TestedFix(floor, position, error, posterior.floor == floor, posterior.mass(error), estimates))
     return fixes
+
+
+def _blended(fixes: list[_TestedFix]) -> tuple[Blend | None, list[_TestedFix]]:
+    """The best blend with the neighbours, if there are any, and the errors and floors of `fixes` under it."""
+    estimates = [fix.estimates for fix in fixes if fix.estimates]
+    if len(estimates) < _FEWEST_SCANS:
+        return None, fixes
+    blend = Blend.fitted(estimates, np.array([fix.position for fix in fixes]))
+    return blend, [
+        fix._replace(error=float(np.linalg.norm(centre - fix.position)), is_on_floor=floor == fix.floor)
+        for fix, (floor, centre, _) in zip(fixes, map(blend.fix, estimates))
+    ]
 
 
 def _tested(floor: RadioMap, fixes: Sequence[_TestedFix]) -> RadioMap:

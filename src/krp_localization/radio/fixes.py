@@ -10,12 +10,17 @@ from krp_localization.building import UNNAMED, Building
 from krp_localization.events import WifiScan
 from krp_localization.geometry import Array
 from krp_localization.grid import OccupancyGrid
+from krp_localization.radio.blend import Estimates
 from krp_localization.radio.building_model import BuildingModel, Model, maps_of
+from krp_localization.radio.drift import Drift
 from krp_localization.radio.floor import Floor
 from krp_localization.radio.likelihood import Evidence
 from krp_localization.radio.mixed_receivers import for_any_receiver
 from krp_localization.radio.sensor import WifiSensor
 from krp_localization.radio.tiles import CELL_M
+
+_DISTANCE_POWER = 14  # of inverse distance weighting: a neighbour that is 5% further than the nearest counts half
+_SAME_SCAN = 1e-3  # distance in signal space
 
 
 class _FixColumns(NamedTuple):
@@ -50,17 +55,46 @@ def locate(radio_map: Model, scans: Iterable[WifiScan], grid: OccupancyGrid | Bu
     A repeated list repeats the fix. A scan without a known access point gets the whole surveyed area.
     """
     model = BuildingModel.of(radio_map)
-    sensor, prior = WifiSensor(model), Prior(model, free_floors(maps_of(model.floors, grid)))
-    anywhere = latest = prior.posterior(dict.fromkeys(model.floors, np.ones(1)))
+    sensor = WifiSensor(model)
+    prior = Prior(model, free_floors(maps_of(model.floors, grid)))
+    anywhere = prior.posterior(dict.fromkeys(model.floors, np.ones(1))).fix(model.region_mass)
+    latest = anywhere
     for scan in scans:
         levels = model.levels(scan)
         heard = int(np.isfinite(levels).sum())
         likelihood = sensor.likelihood(scan)
         if likelihood is not None:
-            latest = prior.posterior(fix_likelihood(model, likelihood.evidence, levels))
-        floor, posterior = latest if heard else anywhere
-        x, y = posterior.centre.tolist()
-        yield Fix(scan.t, x, y, posterior.radius(model.region_mass), heard).on_floor(floor)
+            cells = fix_likelihood(model, likelihood.evidence, levels)
+            posterior = prior.posterior(cells)
+            estimates = both_estimates(model, posterior, cells, levels, sensor.drift)
+            latest = model.blend.fix(estimates) if model.blend and estimates else posterior.fix(model.region_mass)
+        floor, (x, y), radius = latest if heard else anywhere
+        yield Fix(scan.t, float(x), float(y), radius, heard).on_floor(floor)
+
+
+def both_estimates(
+    model: BuildingModel, posterior: Posterior, likelihood: Mapping[str, Array], levels: Array, drift: Drift
+) -> Estimates | None:
+    """The `posterior`'s estimate for a scan's `levels` (m,), and its neighbours'. None without reference scans.
+
+    A neighbour counts less where the radio map's `likelihood` is low, which rules out distant look-alikes.
+    """
+    weights = np.where(np.isnan(levels), drift.on, 1 - drift.moved).astype(np.float32)
+    positions = []
+    distances = []
+    support = []
+    for name, cells in likelihood.items():
+        floor = model.floors[name]
+        if floor.reference_scans is None:
+            return None
+        positions.append(floor.reference_scans.positions)
+        distances.append(np.maximum(floor.reference_scans.distances(levels - drift.offset, weights), _SAME_SCAN))
+        support.append(np.sqrt(cells[floor.tiling.cells_at(positions[-1])], dtype=float))
+    nearest = float(min(map(np.min, distances)))
+    votes = [each * (nearest / distance) ** _DISTANCE_POWER for each, distance in zip(support, distances)]
+    centre = np.average(np.concatenate(positions), axis=0, weights=np.concatenate(votes))
+    floors = _normalized({name: each.sum() for name, each in zip(likelihood, votes)})
+    return Estimates(posterior.centre, posterior.spread, posterior.floors, centre, nearest, floors)
 
 
 def fix_likelihood(model: BuildingModel, evidence: Mapping[str, Evidence], levels: Array) -> Mapping[str, Array]:
@@ -84,32 +118,49 @@ class Prior:
         self._floors = model.floors
         self.cells = {name: model.shares[name] * each.traffic_on(free.get(name)) for name, each in self._floors.items()}
 
-    def posterior(self, likelihood: Mapping[str, Array]) -> tuple[str, Posterior]:
-        """The most probable floor, and the posterior of x and y on whatever floor, for a `likelihood` by floor."""
+    def posterior(self, likelihood: Mapping[str, Array]) -> Posterior:
+        """The posterior of x and y on whatever floor, and of the floor, for a `likelihood` by floor."""
         masses = {name: self.cells[name] * values for name, values in likelihood.items()}
         centres = np.concatenate([self._floors[name].tiling.centres for name in masses])
         # Squared, or a large floor where the scan half fits everywhere would beat the one where it fits well.
-        floor = max(masses, key=lambda name: (masses[name] * likelihood[name]).sum())
-        return floor, Posterior(centres, np.concatenate([*masses.values()]))
+        floors = _normalized({name: (masses[name] * likelihood[name]).sum() for name in masses})
+        return Posterior(centres, np.concatenate([*masses.values()]), floors)
 
 
 class Posterior:
-    """Cells at `centres` (n, 2) with a `mass` (n,) each, seen from `centre`, the point of least expected distance."""
+    """Cells at `centres` (n, 2) with a `mass` (n,) each, and the probability of each of `floors`.
 
-    def __init__(self, centres: Array, mass: Array) -> None:
+    `centre` is the geometric median, the point of least expected distance. `spread` is that distance.
+    """
+
+    def __init__(self, centres: Array, mass: Array, floors: Mapping[str, float]) -> None:
         matters = mass > 1e-5 * mass.max()
-        xy, mass = centres[matters], mass[matters] / mass[matters].sum(dtype=float)
+        xy = centres[matters]
+        mass = mass[matters] / mass[matters].sum(dtype=float)
+        self.floors = floors
         self.centre = mass @ xy
         for _ in range(8):  # Weiszfeld's iteration; the constant is a cell's own spread
             distance = np.sqrt((xy[:, 0] - self.centre[0]) ** 2 + (xy[:, 1] - self.centre[1]) ** 2 + CELL_M**2 / 6)
             self.centre = (mass / distance) @ xy / (mass / distance).sum()
+        self.spread = float(mass @ distance)
         order = np.argsort(distance)
-        self._radii, self._masses = distance[order], np.cumsum(mass[order])
+        self._radii = distance[order]
+        self._masses = np.cumsum(mass[order])
 
-    def radius(self, mass: float) -> float:
-        """Metres from the centre that enclose the share `mass`."""
-        return float(np.interp(mass, self._masses, self._radii))
+    @property
+    def floor(self) -> str:
+        """The most probable one."""
+        return max(self.floors, key=self.floors.__getitem__)
+
+    def fix(self, mass: float) -> tuple[str, Array, float]:
+        """The floor, the centre (2,), and the radius that encloses the share `mass`."""
+        return self.floor, self.centre, float(np.interp(mass, self._masses, self._radii))
 
     def mass(self, radius: float) -> float:
         """The share within `radius` metres of the centre."""
         return float(np.interp(radius, self._radii, self._masses))
+
+
+def _normalized(values: Mapping[str, float]) -> dict[str, float]:
+    total = sum(values.values())
+    return {name: float(value / total) for name, value in values.items()}

@@ -73,7 +73,7 @@ class Mapper:
     """The path losses of a `survey`, and their residuals around each tile of a `tiling`."""
 
     def __init__(self, survey: Survey, tiling: Tiling) -> None:
-        self._survey, self._tiling = survey, tiling
+        self.survey, self._tiling = survey, tiling
         self._tree = cKDTree(survey.positions)
         self._distances = self._tree.query(tiling.centres)[0].astype(np.float32).reshape(-1, TILE_CELLS)
         self._path_loss = np.full((len(survey.addresses), 4), np.nan)
@@ -84,7 +84,7 @@ class Mapper:
 
     def patches(self, most: int) -> tuple[list[Patch], list[Patch]]:
         """Of levels and of hearing, from at `most` that many neighbourhoods, drawn where the readings are."""
-        rng, positions = np.random.default_rng(0), self._survey.positions
+        rng, positions = np.random.default_rng(0), self.survey.positions
         tiles = self._tiling.cells_at(rng.choice(positions, min(most, 1 + len(positions) // 8))) // TILE_CELLS
         levels, hearing = [], []
         for around in self._neighbourhoods(tiles):
@@ -99,14 +99,14 @@ class Mapper:
     def radio_map(self, processes: Processes, advance: Callable[[float], None] = lambda _: None) -> RadioMap:
         """The model before calibration. `advance` is told the share of the work done."""
         return RadioMap(
-            self._survey.addresses,
+            self.survey.addresses,
             self._path_loss,
             self._tiling,
             self._layers(processes, advance),
             self._distances.ravel(),
             vote_weights=np.ones(len(self._path_loss)),
             stray_density=stray_density(len(self._path_loss)),
-            spacing=self._survey.spacing,
+            spacing=self.survey.spacing,
         )
 
     def _layers(self, processes: Processes, advance: Callable[[float], None]) -> Layers:
@@ -137,7 +137,7 @@ class Mapper:
             advance((around.tile + 1) / len(centres))
         owner = np.concatenate(owners)
         order = np.argsort(owner, kind="stable")
-        starts = np.searchsorted(owner[order], np.arange(len(self._survey.addresses) + 1))
+        starts = np.searchsorted(owner[order], np.arange(len(self.survey.addresses) + 1))
         return Layers(starts, np.concatenate(tiles)[order], np.concatenate(codes)[order])
 
     def _path_loss_at(self, access_points: Array, xy: Array) -> Array:
@@ -149,8 +149,8 @@ class Mapper:
             middle = (self._tiling.corners[tile] + 0.5) * TILE_M
             gap = max(0.0, self._tree.query(middle, p=np.inf)[0] - TILE_M / 2)
             near = np.array(self._tree.query_ball_point(middle, TILE_M / 2 + gap + HALO_M, p=np.inf), int)
-            order, firsts = _spots(self._survey.positions[near])
-            xy, levels = self._survey.positions[near[order]], self._survey.levels[near[order]].T
+            order, firsts = _spots(self.survey.positions[near])
+            xy, levels = self.survey.positions[near[order]], self.survey.levels[near[order]].T
             access_points = np.flatnonzero(~np.isnan(levels).all(axis=1))
             residuals = levels[access_points] - self._path_loss_at(access_points, xy)  # equation 3
             scans = np.diff(firsts, append=len(xy))

@@ -14,10 +14,12 @@ from krp_localization.errors import KrpWarning
 from krp_localization.events import WifiScan
 from krp_localization.geometry import Array
 from krp_localization.grid import OccupancyGrid
+from krp_localization.radio.blend import Blend
 from krp_localization.radio.drift import Drift
 from krp_localization.radio.floor import Floor
 from krp_localization.radio.layers import Layers, Prediction
 from krp_localization.radio.likelihood import STRAY_DENSITY, Evidence, log_likelihood
+from krp_localization.radio.reference_scans import ReferenceScans
 from krp_localization.radio.tiles import CELL_M, Tiling
 from krp_localization.signal_levels import is_level
 
@@ -44,6 +46,7 @@ class RadioMap:
     `heard_once` (cells,) says where it rests on a single visit; that is not stored.
     `stray_density` is per dB. `spacing` is the usual metres between the survey's places.
     If fixes gain by allowing for mixed receivers, `usual_votes` is the summed vote weight of a typical scan.
+    `reference_scans` and their `blend` serve only fixes, and never a field.
     The defaults serve a survey too short to hold anything out.
     """
 
@@ -65,6 +68,8 @@ class RadioMap:
     stray_density: float = STRAY_DENSITY
     spacing: float = 0.0
     usual_votes: float = 0.0
+    reference_scans: ReferenceScans | None = None
+    blend: Blend | None = None
 
     @property
     def held_out_error(self) -> float:

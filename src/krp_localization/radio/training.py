@@ -16,8 +16,9 @@ from krp_localization.radio.building_model import BuildingModel, Model, maps_of,
 from krp_localization.radio.calibration import SCANS_A_PLACE, Fold, calibrated, held_out_masks
 from krp_localization.radio.fixes import free_floors
 from krp_localization.radio.hotspots import travelling
-from krp_localization.radio.mapping import Mapper, Processes, fit_processes
+from krp_localization.radio.mapping import Mapper, fit_processes
 from krp_localization.radio.radio_map import REACH_M, RadioMap
+from krp_localization.radio.reference_scans import ReferenceScans
 from krp_localization.radio.repeats import CACHE_WARNING, RepeatedLists
 from krp_localization.radio.survey import Survey
 from krp_localization.radio.tiles import Tiling
@@ -49,14 +50,23 @@ def train(survey: Survey, grid: OccupancyGrid | Building | None = None, progress
     mappers = {name: Mapper(scans, tilings[name]) for name, scans in surveys.items()}
     processes = fit_processes(mappers.values())
     report("Path loss and kernel", 1)
-    model = _mapped(mappers, processes, report, "Radio map")
+    silence = min(float(np.nanmin(scans.levels)) for scans in surveys.values()) - 1
+
+    def mapped(mappers: Mapping[str, Mapper], stage: str) -> dict[str, RadioMap]:
+        floors: dict[str, RadioMap] = {}
+        for name, mapper in mappers.items():
+            floor = mapper.radio_map(processes, lambda share: report(stage, (len(floors) + share) / len(mappers)))
+            floors[name] = replace(floor, reference_scans=ReferenceScans.of(mapper.survey, silence))
+        return floors
+
+    model = BuildingModel(mapped(mappers, "Radio map"))
 
     masks = {name: held_out_masks(scans.positions, len(surveys)) for name, scans in surveys.items()}
     folds, count = [], max(map(len, masks.values()))
     for number in range(count):
         held_out = {name: each[number] for name, each in masks.items() if number < len(each)}
         rest = {name: Mapper(surveys[name].part(~mask), tilings[name]) for name, mask in held_out.items()}
-        floors = _mapped(rest, processes, report, f"Held-out map {number + 1} of {count}").floors
+        floors = mapped(rest, f"Held-out map {number + 1} of {count}")
         unseen = {name: surveys[name].part(mask).thinned(SCANS_A_PLACE) for name, mask in held_out.items()}
         folds.append(Fold(BuildingModel({**model.floors, **floors}), unseen))
     if folds:
@@ -77,13 +87,6 @@ def train(survey: Survey, grid: OccupancyGrid | Building | None = None, progress
     return model_of(
         {name: replace(each, floor=name, map_fingerprint=fingerprints.get(name)) for name, each in model.floors.items()}
     )
-
-
-def _mapped(mappers: Mapping[str, Mapper], processes: Processes, report: Progress, stage: str) -> BuildingModel:
-    floors: dict[str, RadioMap] = {}
-    for name, mapper in mappers.items():
-        floors[name] = mapper.radio_map(processes, lambda share: report(stage, (len(floors) + share) / len(mappers)))
-    return BuildingModel(floors)
 
 
 def _called(floor: str) -> str:
