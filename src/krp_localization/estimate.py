@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from krp_localization.events import LaserScan, WifiScan
-from krp_localization.geometry import Array
+from krp_localization.geometry import Array, Velocity
 from krp_localization.status import Cause, State, Status
 
 __all__ = ["Cause", "Estimate", "Localizer", "State"]
@@ -22,7 +22,8 @@ class Estimate:
     or particles, and `weights` (n,) their probabilities. `laser_fit` is the share of returns that lie on
     mapped walls, and `mean_weight` the mean WiFi likelihood at the latest WiFi scan; NaN where unknown.
     In a building of several floors, the pose is in the map of `floor`, and each hypothesis in that of its entry in
-    `hypothesis_floors`. Both are empty on one floor.
+    `hypothesis_floors`. Both are empty on one floor. While the robot looks around, `velocity` is the (m/s ahead, rad/s)
+    that it should move with now.
     """
 
     t: float
@@ -37,6 +38,7 @@ class Estimate:
     floor: str = ""
     hypothesis_floors: tuple[str, ...] = ()
     cause: Cause | None = None
+    velocity: Velocity | None = None
 
     @classmethod
     def of(cls, t: float, pose: Array, covariance: Array, status: Status, *rest: Any) -> Estimate:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Tuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 Array = np.ndarray
+Velocity = Tuple[float, float]  # m/s ahead, rad/s
 
 
 def wrap(angle: Any) -> Any:
@@ -52,6 +53,16 @@ def between(start: ArrayLike, end: ArrayLike) -> Array:
 def inverse(pose: ArrayLike) -> Array:
     """The parent frame as seen from `pose`."""
     return between(pose, np.zeros(3))
+
+
+def from_frame(frame: Array, points: Any) -> Any:
+    """The `points`, complex numbers x + iy given in `frame`, in the parent of `frame`. Broadcasts."""
+    return frame[..., 0] + 1j * frame[..., 1] + np.exp(1j * frame[..., 2]) * points
+
+
+def to_frame(frame: Array, points: Any) -> Any:
+    """The inverse of `from_frame`."""
+    return (points - frame[..., 0] - 1j * frame[..., 1]) * np.exp(-1j * frame[..., 2])
 
 
 def quaternion_yaw(x: float, y: float, z: float, w: float) -> float:

@@ -34,6 +34,7 @@ class Cause(Enum):
     VAGUE = _RECOVERING, "the robot has driven too far without a wall in sight to fix its position", _DRIVE
     START_DOUBTED = _RECOVERING, "another place fits better than the start pose, and neither is ruled out yet", _DRIVE
     WIFI_DISAGREES = _RECOVERING, "WiFi has turned against the pose; waiting for the next scan", _WAIT
+    NEEDS_HELP = _LOST, "the robot needs help: looking around has not found its pose", f"{_DRIVE}, or call look_around"
 
     # Its floor
     IN_LIFT = (

@@ -45,8 +45,12 @@ _TAKEN_BY = {
     "rule": ("mean_weight",),
     "floor": ("fused",),
     "learner": ("fused",),
+    "look_around": ("fused",),
+    "robot_radius": ("fused",),
 }
-_TAKEN_BESIDE_BY = {option: _TAKEN_BY[option] for option in ("inject", "threshold", "rule", "floor", "learner")}
+_TAKEN_BESIDE_BY = {
+    option: _TAKEN_BY[option] for option in _TAKEN_BY if option not in ("settings", "particles", "sampler")
+}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -63,6 +67,8 @@ class MethodOptions:
     rule: str | None = None  # of `mean_weight`: "checked", or the manual's "plain"
     floor: str | None = None  # on which the run starts
     learner: Learner | None = None  # learns the radio map as the run goes, and stands in for the one that is given
+    look_around: bool | None = None  # whether `Estimate.velocity` asks for a motion whenever that helps
+    robot_radius: float | None = None  # m, which looking around needs
 
 
 def make_localizer(
@@ -80,7 +86,8 @@ def make_localizer(
     options = options or MethodOptions()
     _check_choice("method", name, METHODS)
     for option, takers in (_TAKEN_BY if options.beside is None else _TAKEN_BESIDE_BY).items():
-        if getattr(options, option) is not None and name not in takers:
+        value = getattr(options, option)
+        if value is not None and value is not False and name not in takers:
             raise KrpError(f"the method {name} takes no {option}; that option is for {', '.join(takers)}")
     if seed < 0:
         raise KrpError(f"the seed must be 0 or more, not {seed}")
@@ -137,6 +144,8 @@ def _closed_loop(name: str, grid: OccupancyGrid | Building, model: Any, seed: in
         rssi_weightmean_krp_thres=options.threshold,
         learn="true" if learner else "",
         find_changes=False,
+        look_around=bool(options.look_around),
+        robot_radius=options.robot_radius or 0.0,
     )
     if options.beside is None:
         return ClosedLoop(parameters, _filled(EngineSettings, given), building, model, learner)

@@ -49,11 +49,11 @@ class PoseSearch:
         self.positions = np.column_stack([x[is_floor], y[is_floor]])
         self.area = len(self.positions) * STEP_M**2
 
-    def peaks(self, pieces: Pieces, penalty: Array, count: int) -> Array:
+    def peaks(self, pieces: Pieces, penalty: Array, count: int, with_slopes: bool = False) -> Array:
         """Up to `count` distinct poses (n, 3) that fit, the best first.
 
         `penalty` has, for each of `positions`, the metres of fitting surface to take off its score.
-        Positions where it is infinite are not searched.
+        Positions where it is infinite are not searched. `with_slopes` also gives poses that a neighbour beats.
         """
         returns = pieces.returns[np.hypot(*pieces.returns[:, :2].T) < _REACH_M]
         searched = np.flatnonzero(np.isfinite(penalty))
@@ -73,7 +73,10 @@ class PoseSearch:
         cells = self._cells[searched]
         runs, slots = _runs(cells)
         scores, choices = _correlate(self._table, runs, offsets.reshape(_SECTORS, per_sector, -1))
-        sector, found = _local_maxima(scores, cells, slots, self._shape[0], self._shape[1])
+        if with_slopes:
+            sector, found = np.indices((_SECTORS, len(cells)), np.int32).reshape(2, -1)
+        else:
+            sector, found = _local_maxima(scores, cells, slots, self._shape[0], self._shape[1])
         metres_per_point = surface / len(returns) / (_ON_WALL - _ON_FLOOR)
         net_scores = scores[sector, slots[found]] * metres_per_point - penalty[searched[found]]
         best = np.argpartition(-net_scores, min(count, len(net_scores)) - 1)[:count]

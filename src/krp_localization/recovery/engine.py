@@ -127,6 +127,11 @@ class Engine:
         return self._trust.broken_at
 
     @property
+    def odom(self) -> Array:
+        """The odometry (3,) at the latest scan, as the lasers correct it."""
+        return self._scan_odometry.pose
+
+    @property
     def is_blind(self) -> bool:
         """Whether the laser has for a while shown too little that stands still."""
         return self._trust.is_blind(self._last_t)

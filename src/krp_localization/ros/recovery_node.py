@@ -20,6 +20,7 @@ from krp_localization.ros.change_view import ChangeView
 from krp_localization.ros.conversion import initial_pose, stamped_pose
 from krp_localization.ros.diagnostics import Diagnostics
 from krp_localization.ros.localizer_topics import LocalizerTopics
+from krp_localization.ros.look_around_topics import LookAroundTopics
 from krp_localization.ros.map_services import MapServices
 from krp_localization.ros.map_source import MapSource
 from krp_localization.ros.node import every_second, log, now, parameters, settings_from_parameters, surviving_bad_input
@@ -30,6 +31,7 @@ from krp_localization.ros.wifi_services import WifiServices
 from krp_localization.ros.worker import Worker
 from krp_localization.runtime import commands, events
 from krp_localization.runtime.expiry import Expiry
+from krp_localization.runtime.motion_expiry import MotionExpiry
 from krp_localization.runtime.parameters import RecoveryParameters
 from krp_localization.runtime.runtime import Runtime
 from krp_localization.srv import RSSIParticleInit
@@ -51,14 +53,16 @@ class RecoveryNode:
         self._health = scans.health
         self._health.has_map = maps.building is not None
         self._expiry = Expiry(scans.health)
-        self._lock = threading.Lock()  # of the expiry and the outputs
+        self._motion = MotionExpiry()
+        self._lock = threading.Lock()  # of the expiries and the outputs
         self._worker = Worker()
         self._output = PoseOutput(given) if given.localizer == "krp" else None
         self._localizer = None if self._output else LocalizerTopics(transforms, given.frames)
         self._changes = ChangeView(self._frame) if given.find_changes and given.strategy == "fused" else None
         wifi = WifiServices(self._submit, scans.robot_time)
         self._handlers = {**self._own_handlers(), **MapServices(maps, self._frame, self._submit).handlers}
-        for part in (wifi, self._localizer, self._changes):
+        looking = LookAroundTopics(given.frames.odom, self._submit) if given.look_around else None
+        for part in (wifi, self._localizer, self._changes, looking):
             self._handlers.update(part.handlers if part else {})
 
         self._worker.submit("warm up", self._warm_up)
@@ -69,6 +73,9 @@ class RecoveryNode:
         rospy.Service("global_localization_rssi", RSSIParticleInit, self._on_global_localization)
         every_second(self._tick_expiry, times=2)
         every_second(partial(self._submit, events.Tick()))
+        if looking:
+            looking.start()
+            every_second(self._tick_motion, times=10)
         rospy.on_shutdown(self._close)
 
     def _own_handlers(self) -> dict[type, Callable[[Any], object]]:
@@ -130,13 +137,18 @@ class RecoveryNode:
         answer = self._runtime.handle(event, now())
         if answer or arrival:
             with self._lock:
-                self._carry_out(self._expiry.checked(answer, now(), arrival))
+                answer = self._expiry.checked(answer, now(), arrival)
+                self._carry_out(self._motion.checked(answer, now(), arrival))
 
     # Commands
 
     def _tick_expiry(self) -> None:
         with self._lock:
             self._carry_out(self._expiry.tick(now()))
+
+    def _tick_motion(self) -> None:
+        with self._lock:
+            self._carry_out(self._motion.tick(now()))
 
     def _carry_out(self, answer: list[commands.Command]) -> None:
         for command in answer:
@@ -157,7 +169,7 @@ class RecoveryNode:
 
     def _close(self) -> None:
         with self._lock:
-            self._carry_out(self._expiry.close())
+            self._carry_out(self._motion.close() + self._expiry.close())
         if learning := self._runtime.learning:
             deadline, is_handled = time.monotonic() + _LAST_RECORDS_S, threading.Event()
             self._submit(events.Shutdown())

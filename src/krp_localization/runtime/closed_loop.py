@@ -11,7 +11,7 @@ import numpy as np
 from krp_localization.building import UNNAMED, Building
 from krp_localization.estimate import Estimate
 from krp_localization.events import LaserScan, WifiScan
-from krp_localization.geometry import Array
+from krp_localization.geometry import Array, Velocity
 from krp_localization.grid import OccupancyGrid
 from krp_localization.inputs.clock import Instant
 from krp_localization.radio.server import WifiServer
@@ -32,7 +32,7 @@ class ClosedLoop:
     """A `Localizer` with the pose and the state that a robot would get with `localizer:=krp`.
 
     With a `learner`, the model is the learner's. `status`, `floor`, `best` and `wifi_field` are the latest that
-    were published or answered. The `map` topic begins with the first floor's map.
+    were published or answered. The `map` topic begins with the first floor's map. A goal is always waiting.
     """
 
     def __init__(
@@ -52,6 +52,8 @@ class ClosedLoop:
         self._learner = learner
         self._server = WifiServer(learner.model if learner else model)
         self._mean_weight = math.nan
+        self._looks_around = parameters.look_around
+        self._velocity: Velocity | None = None
         self._now = Instant(0.0, math.inf)
         self.on_map(building.map_of(building.names[0]))
 
@@ -68,6 +70,8 @@ class ClosedLoop:
             self.best = command.estimate
         elif isinstance(command, commands.PublishFloor):
             self.floor = command.floor
+        elif isinstance(command, commands.Move):
+            self._velocity = command.velocity
         elif isinstance(command, commands.AskLikelihood):
             self._answer(command)
         elif isinstance(command, commands.SaveRecords):
@@ -88,9 +92,13 @@ class ClosedLoop:
     def on_scan(self, scan: LaserScan) -> Estimate:
         """Take a laser scan, and answer with the pose at its time."""
         self._now = Instant(self._now.steady + max(scan.t - self._now.ros, 0.0), scan.t)
+        self._velocity = None
+        if self._looks_around:
+            self.handle(events.GoalWaiting(True))
         self.handle(scan)
         best = self.best or Estimate.of(scan.t, np.full(3, np.nan), np.full((3, 3), np.nan), self.status)
-        return best if best.t == scan.t and best.status == self.status else self._as_published(replace(best, t=scan.t))
+        is_as_published = best.t == scan.t and best.status == self.status and self._velocity is None
+        return best if is_as_published else self._as_published(replace(best, t=scan.t))
 
     def set_pose(self, pose: Array, doubt: float = 0.01, floor: str | Sequence[str] | None = None) -> None:
         """Start from `pose` (3,), as `Engine.set_pose` does."""
@@ -116,7 +124,7 @@ class ClosedLoop:
         self.handle(events.Shutdown())
 
     def _as_published(self, estimate: Estimate) -> Estimate:
-        return replace(estimate.with_status(self.status), mean_weight=self._mean_weight)
+        return replace(estimate.with_status(self.status), mean_weight=self._mean_weight, velocity=self._velocity)
 
     def _answer(self, request: commands.AskLikelihood) -> None:
         field, mean_weight = self._server.observe(request.scan, request.position, request.cloud, request.floor)

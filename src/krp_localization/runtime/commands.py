@@ -10,7 +10,7 @@ if TYPE_CHECKING:  # the guard shares some of the commands, and needs none of th
     from krp_localization.building import Building
     from krp_localization.estimate import Estimate
     from krp_localization.events import LaserScan, WifiScan
-    from krp_localization.geometry import Array
+    from krp_localization.geometry import Array, Velocity
     from krp_localization.grid import OccupancyGrid
     from krp_localization.learning.records import LearningRecord
     from krp_localization.status import Status
@@ -126,6 +126,22 @@ class SetLocalizerMap(Command):
 @dataclass(frozen=True)
 class ClearCostmaps(Command):
     """Have the navigation forget the obstacles that it has seen."""
+
+
+@dataclass(frozen=True)
+class Move(Command):
+    """Look around at `velocity`, or with None stop. It is good only for a moment after the scan of time `t`."""
+
+    t: float
+    velocity: Velocity | None
+
+
+@dataclass(frozen=True, eq=False)
+class PublishPath(Command):
+    """The `poses` (n, 3) in the odometry frame through which the robot means to look around; none once it is done."""
+
+    t: float
+    poses: Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -56,6 +56,18 @@ class GlobalLocalization:
     nsamples: int = 0
 
 
+@dataclass(frozen=True)
+class GoalWaiting:
+    """Whether the guard holds a goal back. It says so at least twice a second."""
+
+    is_waiting: bool
+
+
+@dataclass(frozen=True)
+class LookRequest:
+    """A request to look around, although no goal is waiting."""
+
+
 @dataclass(frozen=True, eq=False)
 class Likelihood:
     """The answer to AskLikelihood. `field` is None if the scan says nothing, and `threshold` NaN without a model."""
@@ -121,6 +133,8 @@ Event = Union[
     InitialPose,
     FloorClaim,
     GlobalLocalization,
+    GoalWaiting,
+    LookRequest,
     Likelihood,
     WifiParticles,
     WifiFailed,

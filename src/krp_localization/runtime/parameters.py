@@ -20,6 +20,7 @@ from krp_localization.errors import KrpError
 from krp_localization.filters.settings import MclSettings
 from krp_localization.geometry import Array
 from krp_localization.inputs.frames import Frames
+from krp_localization.navigation.looking.settings import LookSettings
 from krp_localization.recovery.settings import EngineSettings
 from krp_localization.wifi.settings import ScanSettings
 
@@ -94,6 +95,11 @@ class RecoveryParameters(RobotParameters):
     mean_weight_rule: str = ""
     rssi_weightmean_krp_thres: Optional[float] = Field(None, ge=0, allow_inf_nan=False)
     find_changes: bool = True
+    look_around: bool = False
+    robot_radius: float = 0.0  # m; 0 stands for not given
+    look_around_speed: float = LookSettings.speed
+    look_around_distance: float = LookSettings.distance
+    look_around_time: float = LookSettings.time
     engine: Dict[str, Any] = {}
 
 

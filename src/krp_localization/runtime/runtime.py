@@ -16,6 +16,7 @@ from krp_localization.grid import FREE, OCCUPIED, OccupancyGrid
 from krp_localization.inputs.clock import Instant
 from krp_localization.inputs.scan_order import Order, ScanOrder
 from krp_localization.map_likeness import is_news, is_same_place
+from krp_localization.navigation.looking.floor_maps import warm_up_rays
 from krp_localization.radio.field import BuildingField
 from krp_localization.recovery.engine import Engine
 from krp_localization.recovery.settings import EngineSettings
@@ -26,6 +27,7 @@ from krp_localization.runtime.fused import FusedAlone, FusedBeside
 from krp_localization.runtime.health import WifiHealth
 from krp_localization.runtime.learning import Learning
 from krp_localization.runtime.localizer import WatchedLocalizer
+from krp_localization.runtime.looking import Looking
 from krp_localization.runtime.map_switch import MapSwitch
 from krp_localization.runtime.mean_weight import MeanWeight
 from krp_localization.runtime.parameters import MAX_SAMPLES, RecoveryParameters
@@ -60,6 +62,7 @@ class Runtime:
         self._emit = self._commands.append
         self.localizer = None if parameters.localizer == "krp" else WatchedLocalizer(parameters.localizer == "recorded")
         self.learning = Learning(self._emit) if parameters.learn else None
+        self._looking = Looking(parameters, self._emit) if parameters.look_around else None
         self.engine: Engine | None = None
         self._has_floor_maps = building is not None and building.has_floors
         self._place: _Place | None = None
@@ -87,7 +90,10 @@ class Runtime:
             MeanWeightRule.warm_up()
         else:
             room = np.pad(np.full((40, 40), FREE, np.int8), 1, constant_values=OCCUPIED)
-            Engine(OccupancyGrid(room, 0.1, (0.0, 0.0)), settings=self._settings).warm_up()
+            grid = OccupancyGrid(room, 0.1, (0.0, 0.0))
+            Engine(grid, settings=self._settings).warm_up()
+            if self._looking:
+                warm_up_rays(grid)
 
     def handle(self, event: events.Event, now: Instant) -> list[commands.Command]:
         """What to do about `event`. Bad input raises a KrpError, after which the runtime goes on as before."""
@@ -117,6 +123,10 @@ class Runtime:
             self.learning.on_saved(event.count, now)
         elif isinstance(event, events.Shutdown) and self.learning:
             self.learning.finish()
+        elif isinstance(event, events.GoalWaiting) and self._looking:
+            self._looking.on_goal_waiting(event.is_waiting, now)
+        elif isinstance(event, events.LookRequest) and self._looking:
+            self._looking.on_request(now)
         elif isinstance(event, events.Tick):
             self._on_tick(now)
         elif self._place is not None:
@@ -129,7 +139,7 @@ class Runtime:
         elif isinstance(event, WifiScan):
             self._on_wifi(event, place)
         elif isinstance(event, events.Likelihood):
-            self._on_likelihood(event, place)
+            self._on_likelihood(event, place, now)
         elif isinstance(event, events.WifiParticles) and isinstance(place.strategy, MeanWeight):
             self._wifi_health.on_answer()
             place.strategy.on_particles(event)
@@ -162,7 +172,10 @@ class Runtime:
             self._emit(commands.PublishPose(best, scan.odom))
         if status.state is State.LOCALIZED:
             status = self._checked(status, place, now)
-        self._publish(status, self._fault(place, now))
+        fault = self._fault(place, now)
+        if self._looking and self.engine:
+            status = self._looking.on_scan(scan, self.engine, status, best, bool(fault or place.maps.status(now)), now)
+        self._publish(status, fault)
         if best is not None:
             self._emit(commands.PublishBest(best))
         if best is not None and self.engine and self._parameters.find_changes:
@@ -220,8 +233,10 @@ class Runtime:
             self.learning.send()  # first, so that the answer can draw on what was learned
         place.strategy.on_wifi(scan)
 
-    def _on_likelihood(self, answer: events.Likelihood, place: _Place) -> None:
+    def _on_likelihood(self, answer: events.Likelihood, place: _Place, now: float) -> None:
         self._wifi_health.on_likelihood(answer)
+        if self._looking:
+            self._looking.on_wifi_answer(now)
         if answer.field is None:
             return
         if math.isfinite(answer.mean_weight):
@@ -331,6 +346,8 @@ def _check_strategy(parameters: RecoveryParameters) -> None:
     name = parameters.strategy
     if name not in STRATEGIES:
         raise KrpError(f"only {' and '.join(STRATEGIES)} can run beside a localizer, not {name}")
+    if name == "mean_weight" and parameters.look_around:
+        raise KrpError(f"strategy {name} cannot tell where it is safe to look around: use strategy fused")
     if name == "mean_weight" and parameters.learn:
         raise KrpError(f"strategy {name} cannot tell which poses are fit to learn from: use strategy fused")
     if name == "mean_weight" and parameters.localizer == "krp":

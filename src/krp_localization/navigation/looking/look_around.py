@@ -1,0 +1,125 @@
+"""When a robot that is not localized moves, when it stands, and when it gives up."""
+
+from __future__ import annotations
+
+import math
+from typing import Collection
+
+import numpy as np
+
+from krp_localization.events import LaserScan
+from krp_localization.geometry import Array, Velocity
+from krp_localization.navigation.looking.driver import Driver
+from krp_localization.navigation.looking.motion_check import MotionCheck
+from krp_localization.navigation.looking.planner import Drive, Planner, Turn, may_drive
+from krp_localization.navigation.looking.settings import LookSettings
+from krp_localization.navigation.looking.surroundings import Surroundings
+from krp_localization.recovery.engine import Engine
+from krp_localization.status import Cause, State
+
+#: The doubts that motion can settle. With any other cause, the robot stands.
+SETTLED_BY_MOTION = frozenset(
+    {Cause.AMBIGUOUS, Cause.POOR_FIT, Cause.VAGUE, Cause.START_DOUBTED, Cause.OFF_MAP}
+    | {Cause.LOCALIZER_WRONG, Cause.LOCALIZER_DOUBTED, Cause.LOCALIZER_UNCONFIRMED, Cause.SEED_OUTDATED}
+)
+_WAIT_S = 1.0  # after the robot was moved by someone else; many doubts settle by themselves in that time
+_REPLAN_S = 0.5  # between two plans, at least
+_PAUSE_S = 2.0  # after a plan that came to nothing
+_TEST_TURN = 1.0  # rad
+
+
+class LookAround:
+    """Answers each scan with a velocity, or with None for standing. The robot has at least this many `lasers`."""
+
+    def __init__(self, settings: LookSettings, lasers: int = 1) -> None:
+        self._settings = settings
+        self._lasers = lasers
+        self._sensors: set[str] = set()
+        self._surroundings = Surroundings(settings)
+        self._planner = Planner(settings)
+        self._motion_check = MotionCheck()
+        self._driver: Driver | None = None
+        self._velocity: Velocity | None = None
+        self._last_t = math.inf
+        self._plan_at = math.inf
+        self._basis: object = None  # what was seen and planned holds for as long as this stays the same
+        self.start_over()
+
+    def start_over(self) -> None:
+        """Allow the full distance and time again."""
+        self.metres = 0.0
+        self.seconds = 0.0
+
+    @property
+    def has_given_up(self) -> bool:
+        return self.metres >= self._settings.distance or self.seconds >= self._settings.time
+
+    @property
+    def plan(self) -> Turn | Drive | None:
+        """What is being carried out."""
+        return self._driver.plan if self._driver else None
+
+    def on_scan(
+        self, scan: LaserScan, engine: Engine, causes: Collection[Cause], is_wanted: bool, has_inputs: bool
+    ) -> Velocity | None:
+        """`engine` has just taken `scan`. `causes` are those of its own state and of the robot's.
+
+        The time counts while a look `is_wanted` and could help. It takes place only if the robot `has_inputs`.
+        """
+        asked = self._velocity
+        elapsed = min(max(scan.t - self._last_t, 0.0), 1.0)
+        self._velocity = None
+        self._last_t = scan.t
+        self._sensors.add(scan.sensor)
+        self.metres += abs(asked[0]) * elapsed if asked else 0.0
+        is_localized = all(cause.state is State.LOCALIZED for cause in causes)
+        if is_localized:
+            self.start_over()
+        if is_localized or not is_wanted or self.has_given_up or Cause.BAD_ODOMETRY in causes:
+            self._basis = None
+            self._driver = None
+            return None
+
+        self._observe(scan, engine, asked, elapsed)
+        would_help = SETTLED_BY_MOTION.issuperset(causes) and not engine.may_be_riding
+        self.seconds += elapsed * would_help
+        sees = self._surroundings.seeing_lasers >= max(len(self._sensors), self._lasers)
+        if not (would_help and has_inputs and sees):
+            self._driver = None
+        elif self._surroundings.is_clear:
+            self._velocity = self._move(scan.t, engine)
+        return self._velocity
+
+    def _observe(self, scan: LaserScan, engine: Engine, asked: Velocity | None, elapsed: float) -> None:
+        basis = engine.model.layout, engine.belief, engine.belief.since
+        if basis != self._basis:
+            self._basis = basis
+            self._surroundings.forget()
+            self._motion_check.start_over()
+            self._wait(scan.t)
+        if self._motion_check.deviates(np.array([scan.odom, engine.odom]), asked, elapsed):
+            self._wait(scan.t)
+        self._surroundings.add(scan, engine.odom)
+
+    def _wait(self, t: float) -> None:
+        self._driver = None
+        self._plan_at = t + _WAIT_S
+
+    def _move(self, t: float, engine: Engine) -> Velocity | None:
+        if isinstance(self.plan, Drive) and not may_drive(engine):
+            self._driver = None
+        velocity = self._follow(engine.odom)
+        if velocity is None and t >= self._plan_at:
+            # A robot that has not followed must show that it does, and a turn is the safe way to.
+            is_stalled = self._motion_check.is_stalled
+            plan = Turn(engine.odom[2] + _TEST_TURN) if is_stalled else self._planner.plan(engine, self._surroundings)
+            self._driver = None if plan is None else Driver(plan, self._settings)
+            velocity = self._follow(engine.odom)
+            self._plan_at = t + (_PAUSE_S if velocity is None else _REPLAN_S)
+        return velocity
+
+    def _follow(self, odom: Array) -> Velocity | None:
+        velocity = self._driver.velocity(odom, self._surroundings) if self._driver else None
+        if velocity is None:
+            self._driver = None
+        return velocity
