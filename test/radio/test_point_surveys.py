@@ -45,8 +45,10 @@ def test_the_held_out_error_is_no_kinder_than_a_drive_between_the_points(model):
 
 def test_the_robot_is_expected_between_the_points_too(model):
     on, between = model.tiling.cells_at(np.array([(9.5, 6.0), (11.5, 6.0)]))
-    as_if_driven = replace(model, spacing=0.0).traffic
-    assert model.traffic[between] / model.traffic[on] > 0.5 > 0.05 > as_if_driven[between] / as_if_driven[on]
+    as_if_driven = replace(model, spacing=0.0).position_prior
+    assert (
+        model.position_prior[between] / model.position_prior[on] > 0.5 > 0.05 > as_if_driven[between] / as_if_driven[on]
+    )
 
 
 def test_an_address_that_is_seldom_heard_does_not_outvote_the_others():

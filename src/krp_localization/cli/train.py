@@ -52,7 +52,7 @@ def train(
         None, metavar="NAME", help="The surveys' floor: give it once for all of them, or once for each, in order."
     ),
 ) -> None:
-    """Learn what each access point sounds like across the floor, and measure the result on held-out scans."""
+    """Learn each access point's level across the floor, and measure the result on held-out scans."""
     from krp_localization.bags.layout import Topics
     from krp_localization.files.inputs import refuse_overwriting
     from krp_localization.formats.buildings import building_files, read_building

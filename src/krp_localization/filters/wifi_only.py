@@ -36,7 +36,7 @@ class WifiOnly:
     """A `Localizer` that runs `method` at each WiFi scan and follows the odometry in between."""
 
     def __init__(self, radio_map: RadioMap, method: WifiFilter) -> None:
-        self._sensor = WifiSensor(radio_map, tells_of_strangers=False)
+        self._sensor = WifiSensor(radio_map, reports_unsurveyed=False)
         self._method, self._history = method, OdometryHistory()
         # The radio map's errors are the same at every visit, so no number of scans averages them away.
         variance = np.nan_to_num(radio_map.held_out_error, nan=1.0) ** 2 / 2

@@ -32,7 +32,7 @@ class WifiSource(UniformSource):
 
     def __init__(self, grid: OccupancyGrid, radio_map: RadioMap, sampler: Sampler = sample_direct) -> None:
         super().__init__(grid)
-        self._sensor = WifiSensor(radio_map, tells_of_strangers=False)
+        self._sensor = WifiSensor(radio_map, reports_unsurveyed=False)
         self._floor, self._sampler = Floor(grid), sampler
         self.field: WifiField | None = None
 

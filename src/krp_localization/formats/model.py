@@ -28,7 +28,7 @@ _NUMBERS = ("sharpness", "region_mass", "mean_weight_threshold")
 # Earlier releases did not write these.
 _LATER_NUMBERS = ("held_out_floor_share", "stray_density", "spacing", "usual_votes")
 _REFERENCE_ARRAYS = ("positions", "starts", "access_points", "levels", "silence")
-_CURE = "make one with `krp train`"
+_ADVICE = "make one with `krp train`"
 
 
 def write_model(path: Path | str, radio_map: Model) -> None:
@@ -60,7 +60,7 @@ def read_model(path: Path | str) -> Model:
     try:
         with Path(path).open("rb") as file:
             if file.read(2) != b"PK":
-                raise KrpError(f"{path} is not a radio model (pickled models are never opened); {_CURE}")
+                raise KrpError(f"{path} is not a radio model (pickled models are never opened); {_ADVICE}")
             with zipfile.ZipFile(file) as archive:
                 _check_size(path, sum(member.file_size for member in archive.infolist()))
                 _check_kind(path, archive)
@@ -69,7 +69,7 @@ def read_model(path: Path | str) -> Model:
     except OSError as error:
         raise KrpError(f"cannot read the model {path}: {error.strerror or error}") from error
     except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError, TypeError, RuntimeError) as error:
-        raise KrpError(f"the model {path} is truncated or damaged ({error}); copy it again, or {_CURE}") from error
+        raise KrpError(f"the model {path} is truncated or damaged ({error}); copy it again, or {_ADVICE}") from error
 
 
 def _prefixes(floors: int) -> list[str]:
@@ -103,7 +103,7 @@ def _check_size(path: Path | str, size: int) -> None:
 
 def _check_kind(path: Path | str, archive: zipfile.ZipFile) -> None:
     if "kind.npy" not in archive.namelist() or str(_read_array(archive, "kind.npy")) != KIND:
-        raise KrpError(f"{path} is an archive, but not a radio model; {_CURE}")
+        raise KrpError(f"{path} is an archive, but not a radio model; {_ADVICE}")
     _check_version(path, "format", int(_read_array(archive, "version.npy")), VERSION)
     if "reference_version.npy" in archive.namelist():
         _check_version(path, "reference scan", int(_read_array(archive, "reference_version.npy")), REFERENCE_VERSION)
@@ -147,8 +147,10 @@ def _radio_map(arrays: Mapping[str, Array], addresses: tuple[str, ...], floor: s
         arrays[name].astype(np.int64, "C", "safe") for name in ("tile_corners", "block_starts", "block_tiles")
     )
     codes = arrays["block_codes"].astype(np.uint8, "C", "safe", copy=False)
-    distance, votes = arrays["survey_distance"].astype(np.float32), arrays["say"].astype(float)
-    path_loss, held_out = arrays["path_loss"].astype(float), arrays["held_out"].astype(float)
+    distance = arrays["survey_distance"].astype(np.float32)
+    votes = arrays["say"].astype(float)
+    path_loss = arrays["path_loss"].astype(float)
+    held_out = arrays["held_out"].astype(float)
     numbers: dict[str, Any] = {name: float(arrays[name]) for name in _NUMBERS}
     later: dict[str, Any] = {name: float(arrays[name]) for name in _LATER_NUMBERS if name in arrays}
 

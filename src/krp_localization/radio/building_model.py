@@ -96,7 +96,7 @@ class BuildingModel:
 
     @cached_property
     def access_point_shortage(self) -> str:
-        """In words that follow "the model", the first floor that has too few access points; empty if none has."""
+        """`RadioMap.access_point_shortage` of the first floor that has one, with its name."""
         for name, floor in self.floors.items():
             if floor.access_point_shortage:
                 return (f"of floor {name!r} " if len(self.floors) > 1 else "") + floor.access_point_shortage
@@ -129,7 +129,7 @@ class BuildingModel:
 
     def evidence(self, levels: Array, drift: Drift, wanted: Collection[str] = ()) -> dict[str, Evidence]:
         """The untempered log likelihood of `levels` (m,) on the floors `wanted`, and on each that could matter."""
-        # What a learned model has of a floor does not speak for the rest of it.
+        # A partial model cannot rule out a floor, since the robot may be on the part that it lacks.
         is_screened = len(self.floors) > 2 and not self.is_partial
         names = {*wanted, *self._screen.candidates(levels, drift)} if is_screened else self.floors
         return {name: floor.evidence(levels, drift) for name, floor in self.floors.items() if name in names}
@@ -140,17 +140,19 @@ class BuildingModel:
         An unknown place explains a scan as well as the average known one on its floor.
         """
         best = max(values.total.max() for values in evidence.values())
-        cells, unknown = {}, dict.fromkeys(self.floors, _LEAST_LIKELIHOOD)
+        cells = {}
+        unknown = dict.fromkeys(self.floors, _LEAST_LIKELIHOOD)
         for name, values in evidence.items():
-            floor, known = self.floors[name], tempered(best - values.total, self.sharpness)
-            unknown[name] = max(float(known @ floor.traffic), _LEAST_LIKELIHOOD)
-            cells[name] = known + floor.ignorance * (np.float32(unknown[name]) - known)
+            floor = self.floors[name]
+            known = tempered(best - values.total, self.sharpness)
+            unknown[name] = max(float(known @ floor.position_prior), _LEAST_LIKELIHOOD)
+            cells[name] = known + floor.unknown_probability * (np.float32(unknown[name]) - known)
         average = sum(self.shares[name] * value for name, value in unknown.items())
         return Likelihood(cells, unknown, average, float(best), evidence)
 
     def places(self, likelihood: Mapping[str, Array]) -> dict[str, Array]:
         """A few cells, by floor, that stand for where a scan with this `likelihood` by floor was taken."""
-        masses = [self.shares[name] * self.floors[name].traffic * cells for name, cells in likelihood.items()]
+        masses = [self.shares[name] * self.floors[name].position_prior * cells for name, cells in likelihood.items()]
         cumulative = np.cumsum(np.concatenate(masses))
         drawn = np.searchsorted(cumulative, (_QUANTILES * cumulative[-1]).astype(np.float32))
         starts = np.cumsum([0, *map(len, masses)])

@@ -1,4 +1,4 @@
-"""Calibrating a radio map on stretches of the survey that were held out of training."""
+"""Calibrating a radio map by spatially blocked cross-validation, on stretches of the survey that were held out."""
 
 from __future__ import annotations
 
@@ -20,18 +20,19 @@ from krp_localization.radio.likelihood import Evidence, tempered
 from krp_localization.radio.radio_map import RadioMap
 from krp_localization.radio.survey import Survey
 
-STRETCH_M = 3.0  # neighbouring scans err alike, so single scans held out would flatter the model
+STRETCH_M = 3.0  # nearby scans have correlated errors, so holding out single scans would understate the error
 SCANS_A_PLACE = 4  # held out; more of them only repeat the model's error there
 _FOLDS = 5
 _ENOUGH_SCANS = 500  # no further fold is trained once this many are held out
 _ENOUGH_ON_A_FLOOR = 60
 _FEWEST_SCANS = 30  # for a percentile to mean anything
 _FALSE_ALARM_SHARE = 0.01  # of held-out scans whose weight at their true place is under T_mean
-# For 95% in use: a held-out scan lies in a hole of its model, which the final model does not have.
+# For 95% in use: a held-out scan lies in a gap of its model, which the final model does not have.
 _COVERED_SHARE = 0.93
 _MIXED_SPREAD = 0.3  # of the scans' votes over their mean; with less, they are all from one receiver
-_CLEAR_GAIN = 0.98  # in held-out error
-_ROOT_STEP, _BINS = 0.1, 200  # of the square root of the shortfall
+_CLEAR_GAIN = 0.98  # the factor on the held-out error that justifies allowing for mixed receivers
+_ROOT_STEP = 0.1  # the width of a histogram bin, in the square root of the shortfall
+_BINS = 200
 
 
 class Fold(NamedTuple):
@@ -44,7 +45,7 @@ class Fold(NamedTuple):
         return Fold(self.model, {name: scans.part(np.s_[::stride]) for name, scans in self.scans.items()})
 
 
-class _Trial(NamedTuple):
+class _HeldOutScan(NamedTuple):
     """A scan that was taken at `position` on `floor`, and its `evidence` under a `model` that has not seen it."""
 
     model: BuildingModel
@@ -90,7 +91,7 @@ def correction_of(folds: Sequence[Fold]) -> Correction:
 def calibrated(
     model: BuildingModel, folds: Sequence[Fold], free: Mapping[str, Floor], correction: Correction | None = None
 ) -> BuildingModel:
-    """`model` with everything that the held-out scans of `folds` can tell. `free` has the floors that have a map."""
+    """`model` calibrated on the held-out scans of `folds`. `free` has the floors that have a map."""
     correction = correction or correction_of(folds)
     model = _corrected(model, correction)
 
@@ -142,7 +143,7 @@ def _best_fixes(folds: Sequence[Fold], free: Mapping[str, Floor]) -> tuple[float
 
 def _fixes(folds: Sequence[Fold], free: Mapping[str, Floor]) -> list[_TestedFix]:
     fixes = []
-    for model, prior, floor, position, levels, evidence in _trials(folds, free):
+    for model, prior, floor, position, levels, evidence in _held_out_scans(folds, free):
         likelihood = fix_likelihood(model, evidence, levels)
         posterior = prior.posterior(likelihood)
         estimates = both_estimates(model, posterior, likelihood, levels, Drift(len(levels)))
@@ -169,18 +170,20 @@ def _tested(floor: RadioMap, fixes: Sequence[_TestedFix]) -> RadioMap:
     return replace(floor, held_out=held_out, held_out_floor_share=share)
 
 
-def _trials(folds: Sequence[Fold], free: Mapping[str, Floor]) -> Iterator[_Trial]:
+def _held_out_scans(folds: Sequence[Fold], free: Mapping[str, Floor]) -> Iterator[_HeldOutScan]:
     for model, floors in folds:
-        prior, unchanged = Prior(model, free), Drift(len(model.addresses))
+        prior = Prior(model, free)
+        unchanged = Drift(len(model.addresses))
         for name, scans in floors.items():
             for position, levels in zip(scans.positions, scans.levels):
-                yield _Trial(model, prior, name, position, levels, model.evidence(levels, unchanged, [name]))
+                yield _HeldOutScan(model, prior, name, position, levels, model.evidence(levels, unchanged, [name]))
 
 
 def _sharpness(folds: Sequence[Fold], free: Mapping[str, Floor], usual: float) -> float:
     """The tempering under which the true places are most probable, with a weak prior about the `usual` one."""
-    at_truth, histograms = [], []
-    for model, prior, floor, position, _, evidence in _trials(folds, free):
+    at_truth = []
+    histograms = []
+    for model, prior, floor, position, _, evidence in _held_out_scans(folds, free):
         best = max(values.total.max() for values in evidence.values())
         cell = model.floors[floor].tiling.cells_at(position[None])[0]
         at_truth.append(best - evidence[floor].total[cell])
@@ -190,11 +193,11 @@ def _sharpness(folds: Sequence[Fold], free: Mapping[str, Floor], usual: float) -
             histograms[-1] += np.bincount(bins, prior.cells[name], _BINS)
     middles = ((np.arange(_BINS) + 0.5) * _ROOT_STEP) ** 2
 
-    def surprise(logarithm: float) -> float:
+    def negative_log_posterior(logarithm: float) -> float:
         normaliser = np.dot(histograms, tempered(middles, np.exp(logarithm)))
         posterior = tempered(np.array(at_truth, float), np.exp(logarithm)) / normaliser
         return float(-np.log(posterior + 1e-3).sum() + 2 * (logarithm - np.log(usual)) ** 2)
 
     # No scan says more than its readings would if they were independent.
     most = 1 / np.mean(folds[0].model.vote_weights)
-    return float(np.exp(minimize_scalar(surprise, bounds=np.log([0.02, most]), method="bounded").x))
+    return float(np.exp(minimize_scalar(negative_log_posterior, bounds=np.log([0.02, most]), method="bounded").x))

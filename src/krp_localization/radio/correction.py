@@ -1,7 +1,7 @@
-"""What held-out readings show to be wrong with the Gaussian processes' predictions, and its cure.
+"""Correcting the Gaussian processes' mean, spread and chance of being heard by held-out readings.
 
 One set of hyperparameters serves a whole site, but readings scatter less near the receiver's floor, some access
-points are noisier than others, a loud one is seldom missed, and the addresses of one radio err together.
+points are noisier than others, a loud one is seldom missed, and one radio's addresses have correlated errors.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from krp_localization.geometry import Array
-from krp_localization.radio.layers import SUREST, Prediction
+from krp_localization.radio.layers import MAX_CHANCE, Prediction
 from krp_localization.radio.radio_map import RadioMap
 
 _KNOTS_DB = np.array([-4.0, 2.0, 8.0, 16.0, 30.0])  # above the faintest readings; corrections are linear in between
@@ -58,12 +58,16 @@ class Correction:
     def applied_to(self, model: RadioMap) -> RadioMap:
         """`model` with corrected layers, and each access point's vote weight."""
         means, by_level, chances = self._tables
-        codes, old = np.empty_like(model.layers.codes), model.layers.codes
+        codes = np.empty_like(model.layers.codes)
+        old = model.layers.codes
         scales = np.repeat(self._scale, np.diff(model.layers.starts))
         for start in range(0, len(old), _BLOCKS_AT_ONCE):
             blocks = np.s_[start : start + _BLOCKS_AT_ONCE]
-            mean, sigma, chance = old[blocks, 0].astype(np.intp), old[blocks, 1], old[blocks, 2]
-            codes[blocks, 0], codes[blocks, 2] = means[mean], chances.ravel()[256 * mean + chance]
+            mean = old[blocks, 0].astype(np.intp)
+            sigma = old[blocks, 1]
+            chance = old[blocks, 2]
+            codes[blocks, 0] = means[mean]
+            codes[blocks, 2] = chances.ravel()[256 * mean + chance]
             codes[blocks, 1] = np.rint(np.clip(sigma * scales[blocks, None] * by_level[mean], 1, 255))
         return replace(model, layers=replace(model.layers, codes=codes), vote_weights=self._vote_weights)
 
@@ -72,7 +76,7 @@ class Correction:
         mean, _, chance = Prediction.from_codes(np.tile(np.arange(256, dtype=np.uint8), (3, 1)))
         odds = np.interp(mean, self._knots, self._hearing[:-1])[:, None] + self._hearing[-1] * _log_odds(chance)
         corrected = np.tile((mean + np.interp(mean, self._knots, self._bias))[:, None], 256)
-        codes = Prediction(corrected, np.ones_like(odds), np.minimum(expit(odds), SUREST)).encoded()
+        codes = Prediction(corrected, np.ones_like(odds), np.minimum(expit(odds), MAX_CHANCE)).encoded()
         return codes[:, 0, 0].copy(), np.interp(mean, self._knots, self._scale_by_level), codes[:, 2].copy()
 
     def _basis(self, mean: Array) -> Array:
@@ -91,7 +95,7 @@ class Correction:
 
 
 def _log_odds(chance: Array) -> Array:
-    return logit(np.clip(chance, 1e-4, SUREST))
+    return logit(np.clip(chance, 1e-4, MAX_CHANCE))
 
 
 def _shrunk_root(squares: Array, counts: Array) -> Array:
@@ -99,18 +103,16 @@ def _shrunk_root(squares: Array, counts: Array) -> Array:
 
 
 def _vote_weights(scores: Array, heard: Array) -> Array:
-    """The weights (m,) under which addresses that err together count once, from standard scores (m, n).
+    """The weights (m,) under which addresses with correlated errors count once, from standard scores (m, n).
 
-    For k readings with the correlation r, the weight 1 / (1 + (k - 1) r) is exact. An address that is seldom heard
-    cannot show its correlations, so it is taken to be like the others, which it would otherwise outvote.
+    For k readings with the correlation r, the weight is 1 / (1 + (k - 1) r), the inverse of Kish's design effect.
+    An address that is too seldom heard to show its correlations gets about the average weight.
     """
     squares = scores**2 @ heard.T + 5  # so that a few shared scans prove nothing
     correlation = scores @ scores.T / np.sqrt(squares * squares.T)
     np.fill_diagonal(correlation, 0)
     together = heard @ heard.T / np.maximum(heard.sum(axis=1, keepdims=True), 1)
-    sharing, readings = (
-        (together * correlation * (correlation > _SAME_RADIO)).sum(axis=1, dtype=float),
-        heard.sum(axis=1),
-    )
+    sharing = (together * correlation * (correlation > _SAME_RADIO)).sum(axis=1, dtype=float)
+    readings = heard.sum(axis=1)
     usual = (readings @ sharing) / max(readings.sum(), 1)
     return 1 / (1 + (readings * sharing + _USUAL_READINGS * usual) / (readings + _USUAL_READINGS))

@@ -18,8 +18,8 @@ class WifiField:
 
     Values are finite, and only their differences have meaning. `origin` is the lower left corner of
     cell (0, 0). `outside` is the value off the grid, where nothing is known. `unsurveyed` is the value for a
-    floor that the model has never been on, such as the one above. It can be held against a pose only as far
-    as the survey came near that pose, which `familiarity` says on the grid of the floor's radio map.
+    floor that the model has never been on, such as the one above. It counts against a pose only if the
+    survey came near that pose. `familiarity` says how near, on the grid of the floor's radio map.
     """
 
     t: float
@@ -67,5 +67,6 @@ def _look_up(
 ) -> None:
     rows, columns = image.shape
     for i in range(len(xy)):
-        column, row = (xy[i, 0] - left) / resolution, (xy[i, 1] - bottom) / resolution
+        column = (xy[i, 0] - left) / resolution
+        row = (xy[i, 1] - bottom) / resolution
         out[i] = image[int(row), int(column)] if 0 <= row < rows and 0 <= column < columns else outside

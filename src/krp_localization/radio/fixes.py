@@ -116,7 +116,9 @@ class Prior:
 
     def __init__(self, model: BuildingModel, free: Mapping[str, Floor]) -> None:
         self._floors = model.floors
-        self.cells = {name: model.shares[name] * each.traffic_on(free.get(name)) for name, each in self._floors.items()}
+        self.cells = {
+            name: model.shares[name] * each.position_prior_on(free.get(name)) for name, each in self._floors.items()
+        }
 
     def posterior(self, likelihood: Mapping[str, Array]) -> Posterior:
         """The posterior of x and y on whatever floor, and of the floor, for a `likelihood` by floor."""

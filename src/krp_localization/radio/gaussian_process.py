@@ -1,4 +1,8 @@
-"""A Gaussian process over the floor (the manual's equation 4) with a Matérn 3/2 kernel."""
+"""A Gaussian process over the floor (the manual's equation 4) with a Matérn 3/2 kernel.
+
+Prediction and the marginal likelihood's gradient follow Rasmussen and Williams, Gaussian Processes for Machine
+Learning (2006), chapters 2 and 5.
+"""
 
 from __future__ import annotations
 
@@ -38,7 +42,7 @@ class Process:
 
     @property
     def logarithms(self) -> Array:
-        """Of the four numbers."""
+        """Of the four hyperparameters, in the order of the fields."""
         return np.log([self.variance, self.length, self.fading, self.noise])
 
     def kernel(self) -> Any:
@@ -73,9 +77,9 @@ class Process:
         covariance.flat[:: len(among) + 1] += self.scatter(counts)
         lower, _ = lapack.dpotrf(covariance.T, lower=True, overwrite_a=True)
         whiten, _ = lapack.dtrtri(lower, lower=True, overwrite_c=True)
-        reach = whiten.astype(towards.dtype) @ towards
-        mean = (values @ whiten.T).astype(towards.dtype) @ reach
-        return mean, self.variance + self.scatter(1) - np.einsum("nk,nk->k", reach, reach)
+        whitened = whiten.astype(towards.dtype) @ towards
+        mean = (values @ whiten.T).astype(towards.dtype) @ whitened
+        return mean, self.variance + self.scatter(1) - np.einsum("nk,nk->k", whitened, whitened)
 
     def fitted(self, patches: Sequence[Patch], is_quick: bool = False) -> Process:
         """The most probable process for the independent `patches`; this one is the start and a weak prior.
@@ -102,8 +106,9 @@ class Process:
         return Process(*np.exp(np.clip(logarithms, self.logarithms - 3, self.logarithms + 3)).tolist())
 
     def log_posterior(self, logarithms: Array, patches: Sequence[Patch], kernel: Any) -> tuple[float, Array]:
-        """Of the process with these `logarithms` (4,) and this `kernel`, under this one as prior; and its gradient."""
-        process, gradient = self.moved_to(logarithms), self.logarithms - logarithms
+        """The log posterior of `logarithms` (4,) and its gradient. `kernel` is theirs; this process is the prior."""
+        process = self.moved_to(logarithms)
+        gradient = self.logarithms - logarithms
         value = -0.5 * gradient @ gradient
         for xy, values, counts in patches:
             distance = cdist(xy, xy) / process.length

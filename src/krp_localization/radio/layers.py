@@ -1,4 +1,4 @@
-"""What each access point sounds like in each cell: its level when heard, and its chance of being heard."""
+"""Each access point's level when heard, and its chance of being heard, in each cell."""
 
 from __future__ import annotations
 
@@ -18,9 +18,9 @@ MEAN_STEP_DB = 0.4
 SIGMA_STEP_DB = 0.08
 CHANCE_STEP = 1 / 256  # of the chance's square root, which keeps small chances apart
 SILENCE_STEP = 1 / 72
-SUREST = 0.97  # the highest chance of being heard: scans miss even the loudest
+MAX_CHANCE = 0.97  # the highest chance of being heard: scans miss even the loudest
 
-# Where an access point has no block it is out of earshot.
+# Where an access point has no block it is out of range.
 FAINT_DBM = -90.0
 FAINT_SIGMA_DB = 6.0
 
@@ -59,7 +59,7 @@ class Layers:
     @cached_property
     def silence(self) -> Array:
         """-log(1 - chance) (blocks, TILE_CELLS) in units of SILENCE_STEP: the evidence of not being heard."""
-        chance = np.minimum((np.arange(256) * CHANCE_STEP) ** 2, SUREST)
+        chance = np.minimum((np.arange(256) * CHANCE_STEP) ** 2, MAX_CHANCE)
         return np.rint(-np.log1p(-chance) / SILENCE_STEP).astype(np.uint8)[self.codes[:, 2]]
 
     def predict(self, access_points: Array, cells: Array) -> Prediction:
@@ -79,17 +79,24 @@ def decoded(mean: Any, sigma: Any, chance: Any) -> tuple[Any, Any, Any]:
 def _look_up(starts: Array, tiles: Array, codes: Array, access_points: Array, cells: Array) -> Array:
     values = np.empty((3, len(access_points), len(cells)), np.float32)
     for k, j in enumerate(access_points):
-        block, searched = 0, -2
+        block = 0
+        searched = -2
         for i in range(len(cells)):
             tile, cell = divmod(cells[i], TILE_CELLS)
             if tile != searched:
-                block, end, searched = starts[j], starts[j + 1], tile
+                block = starts[j]
+                end = starts[j + 1]
+                searched = tile
                 while block < end:
                     middle = (block + end) // 2
                     block, end = (middle + 1, end) if tiles[middle] < tile else (block, middle)
             if block < starts[j + 1] and tiles[block] == tile:
                 mean, sigma, chance = decoded(codes[block, 0, cell], codes[block, 1, cell], codes[block, 2, cell])
-                values[0, k, i], values[1, k, i], values[2, k, i] = mean, sigma, chance
+                values[0, k, i] = mean
+                values[1, k, i] = sigma
+                values[2, k, i] = chance
             else:
-                values[0, k, i], values[1, k, i], values[2, k, i] = FAINT_DBM, FAINT_SIGMA_DB, 0.0
+                values[0, k, i] = FAINT_DBM
+                values[1, k, i] = FAINT_SIGMA_DB
+                values[2, k, i] = 0.0
     return values

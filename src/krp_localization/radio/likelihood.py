@@ -54,9 +54,9 @@ def log_likelihood(
     `stray` is the density of readings that have nothing to do with the place.
     """
     total = np.zeros((cell_count // TILE_CELLS, TILE_CELLS), np.float32)
-    trust = (1 - moved) / (stray + moved * MOVED_DENSITY)
+    gains = (1 - moved) / (stray + moved * MOVED_DENSITY)
     _add_heard(
-        layers.starts, layers.tiles, layers.codes, levels.astype(_F), vote_weights.astype(_F), trust.astype(_F), total
+        layers.starts, layers.tiles, layers.codes, levels.astype(_F), vote_weights.astype(_F), gains.astype(_F), total
     )
     heard = total.flatten()
     _add_silent(
@@ -72,7 +72,7 @@ def log_likelihood(
 def tempered(shortfall: Array, sharpness: float) -> Array:
     """The likelihood, relative to the best, of a place whose log likelihood falls `shortfall` short of it.
 
-    Access points err together, so their sum is overconfident, and most of all in its tail.
+    Access points have correlated errors, so their sum is overconfident, and most of all in its tail.
     """
     return np.exp(_F(-_TAIL) * np.log1p(shortfall * _F(sharpness / _TAIL)))
 
@@ -88,12 +88,17 @@ def _log(x: np.float32) -> np.float32:
 
 @njit(cache=True, nogil=True, fastmath={"contract", "arcp", "reassoc"}, error_model="numpy")
 def _add_heard(
-    starts: Array, tiles: Array, codes: Array, levels: Array, vote_weights: Array, trust: Array, total: Array
+    starts: Array, tiles: Array, codes: Array, levels: Array, vote_weights: Array, gains: Array, total: Array
 ) -> None:
     for j in np.flatnonzero(~np.isnan(levels)):
-        level, weight, gain = levels[j], vote_weights[j], trust[j]
+        level = levels[j]
+        weight = vote_weights[j]
+        gain = gains[j]
         for block in range(starts[j], starts[j + 1]):
-            means, sigmas, chances, sums = codes[block, 0], codes[block, 1], codes[block, 2], total[tiles[block]]
+            means = codes[block, 0]
+            sigmas = codes[block, 1]
+            chances = codes[block, 2]
+            sums = total[tiles[block]]
             for i in range(len(sums)):
                 mean, sigma, chance = decoded(means[i], sigmas[i], chances[i])
                 sums[i] += weight * _log(_F(1) + gain * chance * reading_density(level - mean, sigma))
@@ -104,6 +109,7 @@ def _add_silent(starts: Array, tiles: Array, silence: Array, weights: Array, tot
     for j in np.flatnonzero(weights):
         weight = weights[j]
         for block in range(starts[j], starts[j + 1]):
-            costs, sums = silence[block], total[tiles[block]]
+            costs = silence[block]
+            sums = total[tiles[block]]
             for i in range(len(sums)):
                 sums[i] -= weight * _F(costs[i])

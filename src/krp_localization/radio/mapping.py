@@ -16,7 +16,7 @@ from scipy.spatial.distance import cdist
 
 from krp_localization.geometry import Array
 from krp_localization.radio.gaussian_process import Patch, Process
-from krp_localization.radio.layers import SUREST, Layers, Prediction
+from krp_localization.radio.layers import MAX_CHANCE, Layers, Prediction
 from krp_localization.radio.likelihood import stray_density
 from krp_localization.radio.path_loss import PathLoss
 from krp_localization.radio.radio_map import RadioMap
@@ -26,7 +26,7 @@ from krp_localization.radio.tiles import CELL_M, TILE_CELLS, TILE_M, Tiling
 HALO_M = 7.0  # readings this far outside a tile still count for it
 _MAX_SPOTS = 250  # in a tile's neighbourhood; a denser survey is averaged over larger spots
 _PATCHES = 40  # enough for four hyperparameters
-_WALLS_DB_PER_M = 1.0  # doubt added off the survey's track, for walls that it never passed through
+_WALLS_DB_PER_M = 1.0  # standard deviation added off the survey's track, for walls that it never passed through
 _USUAL_WITHIN_M = 4.0
 _INAUDIBLE = 0.003  # chance of being heard
 
@@ -73,7 +73,8 @@ class Mapper:
     """The path losses of a `survey`, and their residuals around each tile of a `tiling`."""
 
     def __init__(self, survey: Survey, tiling: Tiling) -> None:
-        self.survey, self._tiling = survey, tiling
+        self.survey = survey
+        self._tiling = tiling
         self._tree = cKDTree(survey.positions)
         self._distances = self._tree.query(tiling.centres)[0].astype(np.float32).reshape(-1, TILE_CELLS)
         self._path_loss = np.full((len(survey.addresses), 4), np.nan)
@@ -84,9 +85,11 @@ class Mapper:
 
     def patches(self, most: int) -> tuple[list[Patch], list[Patch]]:
         """Of levels and of hearing, from at `most` that many neighbourhoods, drawn where the readings are."""
-        rng, positions = np.random.default_rng(0), self.survey.positions
+        rng = np.random.default_rng(0)
+        positions = self.survey.positions
         tiles = self._tiling.cells_at(rng.choice(positions, min(most, 1 + len(positions) // 8))) // TILE_CELLS
-        levels, hearing = [], []
+        levels = []
+        hearing = []
         for around in self._neighbourhoods(tiles):
             spots = (around.heard > 0).sum(axis=1)
             if spots.any():
@@ -110,19 +113,24 @@ class Mapper:
         )
 
     def _layers(self, processes: Processes, advance: Callable[[float], None]) -> Layers:
-        kernel, hearing_kernel = processes.levels, processes.hearing
-        owners, tiles, codes = [np.empty(0, int)], [np.empty(0, int)], [np.empty((0, 3, TILE_CELLS), np.uint8)]
+        kernel = processes.levels
+        hearing_kernel = processes.hearing
+        owners = [np.empty(0, int)]
+        tiles = [np.empty(0, int)]
+        codes = [np.empty((0, 3, TILE_CELLS), np.uint8)]
         centres = self._tiling.centres.reshape(-1, TILE_CELLS, 2)
         for around in self._neighbourhoods(np.arange(len(centres))):
             cells = centres[around.tile]
             usual = around.usual_hearing(cells)
-            among, towards = hearing_kernel.K(around.xy, around.xy), hearing_kernel.K(around.xy, cells)
+            among = hearing_kernel.K(around.xy, around.xy)
+            towards = hearing_kernel.K(around.xy, cells)
             departure, _ = processes.hearing.predict(among, towards, around.hearing_departures(), around.scans)
-            chance = np.clip(usual + departure, usual / 10, SUREST)
+            chance = np.clip(usual + departure, usual / 10, MAX_CHANCE)
             audible = np.flatnonzero(chance.max(axis=1) > _INAUDIBLE)
 
             mean, variance = np.empty((2, len(audible), TILE_CELLS))
-            among, towards = kernel.K(around.xy, around.xy), kernel.K(around.xy, cells).astype(np.float32)
+            among = kernel.K(around.xy, around.xy)
+            towards = kernel.K(around.xy, cells).astype(np.float32)
             for k, (counts, residuals) in enumerate(zip(around.heard[audible], around.residuals[audible])):
                 (heard,) = counts.nonzero()
                 mean[k], variance[k] = processes.levels.predict(
@@ -150,7 +158,8 @@ class Mapper:
             gap = max(0.0, self._tree.query(middle, p=np.inf)[0] - TILE_M / 2)
             near = np.array(self._tree.query_ball_point(middle, TILE_M / 2 + gap + HALO_M, p=np.inf), int)
             order, firsts = _spots(self.survey.positions[near])
-            xy, levels = self.survey.positions[near[order]], self.survey.levels[near[order]].T
+            xy = self.survey.positions[near[order]]
+            levels = self.survey.levels[near[order]].T
             access_points = np.flatnonzero(~np.isnan(levels).all(axis=1))
             residuals = levels[access_points] - self._path_loss_at(access_points, xy)  # equation 3
             scans = np.diff(firsts, append=len(xy))

@@ -1,4 +1,4 @@
-"""Weighted nearest neighbours in signal space: the plain fingerprinting baseline."""
+"""Weighted nearest neighbours in signal space: the fingerprinting baseline (Bahl and Padmanabhan, 2000)."""
 
 from __future__ import annotations
 

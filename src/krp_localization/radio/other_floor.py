@@ -1,4 +1,4 @@
-"""Whether a scan was taken on a floor that the model lacks: a test of how well its levels fit, and not of where.
+"""Whether a scan was taken on a floor that the model lacks: a likelihood ratio test on its levels.
 
 Only the access points that were heard count, so those that are off or were replaced say nothing. At the true place
 nearly all of them have the predicted level, give or take an offset that they share. One floor away, few do.
@@ -15,13 +15,15 @@ from krp_localization.radio.building_model import BuildingModel, Likelihood
 from krp_localization.radio.drift import Drift
 from krp_localization.radio.likelihood import reading_density, tempered
 
-_FITTING_HERE, _FITTING_THERE = 0.95, 0.2  # share of the readings, at the true place and one floor from it
+_INLIERS_SAME_FLOOR = 0.95  # share of the readings that have the predicted level
+_INLIERS_OTHER_FLOOR = 0.2
 _AGEING_DB = 3.0  # by which real levels have strayed after a year or two
-_FAINT_DBM, _FAINT_RANGE_DB = -88.0, 6.0  # any other reading is likeliest here,
-_LOUDER_DB = 14.0  # and rarer by a factor of e for each so much louder
+_FAINT_DBM = -88.0  # the density of an outlier is flat below this level, and falls exponentially above it
+_FAINT_RANGE_DB = 6.0  # the width of the flat part
+_LOUDER_DB = 14.0  # the scale of the exponential part
 _SHIFTS = np.linspace(-2, 2, 5, dtype=np.float32)[:, None]  # of all levels together, in standard deviations
 _OFF_THE_SURVEY = 0.5  # familiarity
-_MARGIN = 0.3  # so that scans which say nothing add up to nothing against the floor
+_MARGIN = 0.3  # log odds; keeps uninformative scans from adding up to evidence of another floor
 
 
 def unsurveyed(
@@ -30,17 +32,18 @@ def unsurveyed(
     """On the scale of `likelihood`, the logarithm of that of a floor which the model lacks; and the log odds for it.
 
     The odds are against the `claimed` cell, if there is one and the `levels` (m,) fit there. Otherwise they are against
-    the places where those levels fit best. Silence, which misleads once access points are gone, picks no place.
+    the places where those levels fit best. Only heard access points choose them, since others may be switched off.
     """
     if claimed:
-        (here,), (odds,) = _log_likelihoods(likelihood, claimed), odds_against(model, levels, drift, claimed)
+        (here,) = _log_likelihoods(likelihood, claimed)
+        (odds,) = odds_against(model, levels, drift, claimed)
         if odds < 0:
             return float(here + odds), float(odds)
     best = max(values.heard.max() for values in likelihood.evidence.values())
     places = model.places({name: tempered(best - e.heard, model.sharpness) for name, e in likelihood.evidence.items()})
     all_odds = odds_against(model, levels, drift, places)
     value = float(np.median(_log_likelihoods(likelihood, places) + all_odds))
-    for name, (cell,) in claimed.items():  # off the survey, a misfit is no news
+    for name, (cell,) in claimed.items():  # off the survey, a misfit is expected
         value = here + model.floors[name].familiarity[cell] * (value - here)
     return float(value), float(np.median(all_odds))
 
@@ -50,7 +53,7 @@ def with_missed_wing(
 ) -> Likelihood:
     """`likelihood` for a robot whose `claimed` cell may lie in a wing that the survey of its floor missed.
 
-    Such a wing sounds most like the same wing one floor away, but it explains a scan as an unsurveyed floor does.
+    Such a wing gets the likelihood of an unsurveyed floor. Otherwise the same wing one floor away would win.
     """
     for name, (cell,) in claimed.items():
         familiarity = model.floors[name].familiarity
@@ -70,14 +73,14 @@ def odds_against(model: BuildingModel, levels: Array, drift: Drift, places: Mapp
     heard = np.flatnonzero(~np.isnan(levels))
     mean, sigma, _ = model.predict(heard, places)
     levels = (levels[heard, None] - drift.offset).astype(np.float32)
-    anywhere = np.exp(-np.maximum(levels - _FAINT_DBM, 0) / _LOUDER_DB) / (_LOUDER_DB + _FAINT_RANGE_DB)
+    outlier_density = np.exp(-np.maximum(levels - _FAINT_DBM, 0) / _LOUDER_DB) / (_LOUDER_DB + _FAINT_RANGE_DB)
     errors = levels - mean - np.float32(drift.offset_sigma) * _SHIFTS[:, None]
     gain = (1 - drift.moved[heard, None]) * (
-        reading_density.py_func(errors, np.hypot(sigma, _AGEING_DB)) / anywhere - 1
+        reading_density.py_func(errors, np.hypot(sigma, _AGEING_DB)) / outlier_density - 1
     )
     here, there = (
         np.logaddexp.reduce(model.vote_weights[heard] @ np.log1p(share * gain) - _SHIFTS**2 / 2)
-        for share in (_FITTING_HERE, _FITTING_THERE)
+        for share in (_INLIERS_SAME_FLOOR, _INLIERS_OTHER_FLOOR)
     )
     familiarity = np.concatenate([model.floors[name].familiarity[cells] for name, cells in places.items()])
     return np.minimum(there - here, familiarity * (there - here)) - _MARGIN

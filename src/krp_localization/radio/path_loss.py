@@ -1,4 +1,4 @@
-"""The path loss model of one access point (the manual's equations 1 and 2)."""
+"""The log-distance path loss model of one access point (the manual's equations 1 and 2)."""
 
 from __future__ import annotations
 
@@ -13,9 +13,11 @@ from krp_localization.geometry import Array
 _HEIGHT_M = 1.5  # of an access point above the antenna; also keeps the logarithm finite under it
 _SCATTER_DB = 5.0
 # Weak priors, which decide only when the readings cannot: few of them, or all along one line.
-_TYPICAL_POWER_DBM, _TYPICAL_SLOPE_DB = -50.0, 25.0
+_TYPICAL_POWER_DBM = -50.0
+_TYPICAL_SLOPE_DB = 25.0
 _PRIOR_SIGMAS = np.array([15.0, 8.0, 10.0, 10.0])
-_MOST_STEPS, _TOLERANCE = 100, 1e-5
+_MOST_STEPS = 100
+_TOLERANCE = 1e-5
 
 
 class PathLoss(NamedTuple):
@@ -47,8 +49,9 @@ class PathLoss(NamedTuple):
 
 @njit(cache=True, nogil=True)
 def _most_probable(xy: Array, levels: Array, prior: Array) -> Array:
-    """Levenberg and Marquardt's method. It is compiled because a map that is being learned needs thousands of fits."""
-    best, damping = prior.copy(), 0.1
+    """The Levenberg-Marquardt method. It is compiled because a map that is being learned needs thousands of fits."""
+    best = prior.copy()
+    damping = 0.1
     cost, equations = _linearised(xy, levels, prior, best)
     for _ in range(_MOST_STEPS):
         trial = best + _PRIOR_SIGMAS * _solved(equations, damping)
@@ -56,7 +59,10 @@ def _most_probable(xy: Array, levels: Array, prior: Array) -> Array:
         if abs(cost - new_cost) < _TOLERANCE * cost:
             break
         if new_cost < cost:
-            best, cost, equations, damping = trial, new_cost, new_equations, damping / 3
+            best = trial
+            cost = new_cost
+            equations = new_equations
+            damping = damping / 3
         else:
             damping = 10 * damping + 1
     return best
@@ -65,16 +71,27 @@ def _most_probable(xy: Array, levels: Array, prior: Array) -> Array:
 @njit(cache=True, nogil=True)
 def _linearised(xy: Array, levels: Array, prior: Array, parameters: Array) -> tuple[float, Array]:
     """The sum of squared errors, and the normal equations (4, 5) of a step in units of the prior's sigmas."""
-    power, slope, x, y = parameters[0], parameters[1], parameters[2], parameters[3]
-    cost, equations, row = 0.0, np.zeros((4, 5)), np.empty(5)
+    power = parameters[0]
+    slope = parameters[1]
+    x = parameters[2]
+    y = parameters[3]
+    cost = 0.0
+    equations = np.zeros((4, 5))
+    row = np.empty(5)
     for i in range(4):
-        equations[i, i], equations[i, 4] = 1.0, (prior[i] - parameters[i]) / _PRIOR_SIGMAS[i]
+        equations[i, i] = 1.0
+        equations[i, 4] = (prior[i] - parameters[i]) / _PRIOR_SIGMAS[i]
         cost += equations[i, 4] ** 2
     for n in range(len(levels)):
-        dx, dy = xy[n, 0] - x, xy[n, 1] - y
+        dx = xy[n, 0] - x
+        dy = xy[n, 1] - y
         squared = dx * dx + dy * dy + _HEIGHT_M**2
-        decades, pull = 0.5 * math.log10(squared), slope / math.log(10) / squared
-        row[0], row[1], row[2], row[3] = 1.0, -decades, pull * dx, pull * dy
+        decades = 0.5 * math.log10(squared)
+        gradient = slope / math.log(10) / squared
+        row[0] = 1.0
+        row[1] = -decades
+        row[2] = gradient * dx
+        row[3] = gradient * dy
         row[4] = (levels[n] - power + slope * decades) / _SCATTER_DB
         cost += row[4] ** 2
         for i in range(4):
@@ -87,7 +104,7 @@ def _linearised(xy: Array, levels: Array, prior: Array, parameters: Array) -> tu
 
 @njit(cache=True, nogil=True)
 def _solved(equations: Array, damping: float) -> Array:
-    """By elimination, which needs no pivoting here, and compiles in a fraction of the time of numpy's solver."""
+    """Gauss-Jordan elimination, which needs no pivoting here, and compiles much faster than numpy's solver."""
     rows = equations.copy()
     for i in range(4):
         rows[i, i] += damping

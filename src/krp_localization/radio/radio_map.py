@@ -26,11 +26,12 @@ from krp_localization.signal_levels import is_level
 REACH_M = 10.0  # from the survey: beyond it the model knows nothing
 _TRACK_M = 0.5  # how closely a robot follows the survey's track, when it does
 _FAMILIAR_M = 1.25
-_LEARNED_M = 0.75  # from a scan; a metre further, a learned map is little to go by
+_LEARNED_M = 0.75  # from a scan; a metre further, a learned map is unreliable
 _OFF_TRACK_SHARE = 0.25
 # Three distances fix a point in the plane. With a few more, it depends on where the access points stand.
-_FEWEST_IN_RANGE, _PLENTY_IN_RANGE = 3.0, 8.0
-_NO_BETTER_THAN_A_GUESS = 0.6  # of the error of always naming the middle of the survey
+_FEWEST_IN_RANGE = 3.0
+_PLENTY_IN_RANGE = 8.0
+_USELESS_ERROR_SHARE = 0.6  # of the error of always naming the middle of the survey
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +44,7 @@ class RadioMap:
     `held_out` (k, 3) has the x, y and error of WiFi-only fixes of held-out scans, in metres.
     `floor` is the name of the floor, if the survey gave one, and `held_out_floor_share` of those fixes were on it.
     A map that was learned while driving `is_partial` if the robot may well be on floor that it lacks. While it grows,
-    `heard_once` (cells,) says where it rests on a single visit; that is not stored.
+    `heard_once` (cells,) marks the cells that were learned from a single visit; that is not stored.
     `stray_density` is per dB. `spacing` is the usual metres between the survey's places.
     If fixes gain by allowing for mixed receivers, `usual_votes` is the summed vote weight of a typical scan.
     `reference_scans` and their `blend` serve only fixes, and never a field.
@@ -78,7 +79,7 @@ class RadioMap:
 
     @cached_property
     def access_point_shortage(self) -> str:
-        """In words that follow "the model", that it has too few access points; empty if it has enough."""
+        """The end of a warning that begins "the model", if it has too few access points; otherwise empty."""
         track = np.flatnonzero(self.survey_distance < CELL_M)
         chances = self.layers.predict(np.arange(len(self.addresses)), track[:: len(track) // 200 + 1]).chance
         in_range = float((self.vote_weights @ chances).mean())
@@ -86,15 +87,15 @@ class RadioMap:
             "has too few access points to tell places apart: "
             f"{len(self.addresses)} in all, and {in_range:.1f} separate ones in range of the average place"
         )
-        cure = "add access points or beacons, or survey with an adapter that hears more of them"
+        advice = "add access points or beacons, or survey with an adapter that hears more of them"
         if in_range < _FEWEST_IN_RANGE:
-            return f"{text}; {cure}"
+            return f"{text}; {advice}"
         if in_range < _PLENTY_IN_RANGE and len(self.held_out):
             places = self.held_out[:, :2]
             guess = np.linalg.norm(places - np.median(places, axis=0), axis=1).mean()
             # A point that is held out of a sparse survey leaves a hole, which is no fault of the access points.
-            if self.held_out_error - self.spacing / 2 > _NO_BETTER_THAN_A_GUESS * guess:
-                return f"{text}. Its fixes are {self.held_out_error:.1f} m off, and a guess {guess:.1f} m; {cure}"
+            if self.held_out_error - self.spacing / 2 > _USELESS_ERROR_SHARE * guess:
+                return f"{text}. Its fixes are {self.held_out_error:.1f} m off, and a guess {guess:.1f} m; {advice}"
         return ""
 
     def levels(self, scan: WifiScan) -> Array:
@@ -138,11 +139,11 @@ class RadioMap:
         return float((self.survey_distance < 2 * _TRACK_M).sum()) * CELL_M**2
 
     @cached_property
-    def traffic(self) -> Array:
+    def position_prior(self) -> Array:
         """Where a robot is expected (cells,) when there is no map; sums to 1."""
-        return self.traffic_on(None)
+        return self.position_prior_on(None)
 
-    def traffic_on(self, floor: Floor | None) -> Array:
+    def position_prior_on(self, floor: Floor | None) -> Array:
         """Where a robot is expected (cells,): on `floor`, and mostly where the survey drove; sums to 1."""
         free = (self.survey_distance < REACH_M).astype(float)
         if floor is not None:
@@ -169,7 +170,7 @@ class RadioMap:
 
     @cached_property
     def familiarity(self) -> Array:
-        """From 0 to 1 (cells,), how far a scan that does not fit in a cell speaks against the whole floor."""
+        """From 0 to 1 (cells,), how much a misfit in a cell counts as evidence of another floor."""
         beyond = np.maximum(self.survey_distance - max(_FAMILIAR_M, self.spacing / 2), 0)
         return np.exp(-0.5 * np.minimum(beyond / _FAMILIAR_M, 8) ** 2).astype(np.float32)
 
@@ -179,13 +180,13 @@ class RadioMap:
         return self.tiling.image(self.familiarity, 0.0)
 
     @cached_property
-    def ignorance(self) -> Array:
+    def unknown_probability(self) -> Array:
         """The probability (cells,) that the model does not hold in a cell."""
         return np.clip((np.maximum(self.survey_distance - 1, 0) / (REACH_M - 1)) ** 2, 1e-3, 1).astype(np.float32)
 
     @cached_property
     def unlearned(self) -> Array:
-        """As `ignorance`, for a map that `is_partial`."""
+        """As `unknown_probability`, for a map that `is_partial`."""
         beyond = np.clip(self.survey_distance - _LEARNED_M, 0, 8)
         return np.maximum(-np.expm1(-0.5 * beyond**2), 0.01).astype(np.float32)
 

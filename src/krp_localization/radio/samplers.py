@@ -19,7 +19,7 @@ def sample_direct(field: WifiField, floor: Floor, count: int, rng: np.random.Gen
 
 
 def sample_accept_reject(field: WifiField, floor: Floor, count: int, rng: np.random.Generator) -> Array:
-    """The same distribution, the papers' way: propose evenly over the map, accept by the likelihood over its peak."""
+    """The same distribution by rejection sampling: propose evenly over the map, and accept by the likelihood."""
     left, right, bottom, top = floor.grid.extent
     peak = field.at(floor.centres).max()
     accepted = np.empty((0, 2))

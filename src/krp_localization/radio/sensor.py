@@ -22,21 +22,22 @@ from krp_localization.radio.radio_map import RadioMap
 from krp_localization.radio.repeats import CACHE_WARNING, RepeatedLists
 from krp_localization.radio.survey import columns_of
 from krp_localization.radio.tiles import CELL_M
-from krp_localization.radio.unlearned import unlearned_floor, with_allowance, with_neutral_unlearned
+from krp_localization.radio.unlearned import unlearned_floor, with_neutral_unlearned, with_single_visit_tolerance
 from krp_localization.signal_levels import is_level
 
 Position = Union[Array, Sequence[float], None]
 _M = TypeVar("_M", bound=Model, covariant=True)
 
-_EXPLAINED = 0.3  # trust
-_ALIKE_FOR_S = 4.0  # scans closer in time err alike, and teach less
-_WORTH_LEARNING = 0.45  # of a fresh scan; learning costs as much as the field
+_FIT_WEIGHT = 0.3  # a scan with more learning weight than this fits the model
+_CORRELATION_TIME_S = 4.0  # scans closer in time have correlated errors, and count as a part of a scan
+_MIN_NEW_SCANS = 0.45  # between updates of the drift, which cost as much as the field
 _LEARN_WITHIN_M = 2.0
 _PLAUSIBLE = 0.01  # likelihood, relative to the best, under which the caller's position is not believed
-_DOUBTFUL, _MOST_DOUBT = 3.0, 6.0  # summed log odds for a floor that the model lacks
-_CEILING_DB = 6.0  # at the least
-_TELLING_READINGS = 3  # a closed lift lets fewer through
-_ONLY_STRANGERS = 4.0  # log odds
+_OTHER_FLOOR_ODDS = 3.0  # summed log odds for a floor that the model lacks, above which nothing is learned
+_MAX_OTHER_FLOOR_ODDS = 6.0
+_CEILING_DB = 6.0  # the least that a ceiling attenuates
+_MIN_READINGS = 3  # a closed lift lets fewer through
+_ALL_UNKNOWN_ODDS = 4.0  # log odds
 
 
 class _Reading(NamedTuple):
@@ -51,27 +52,29 @@ class WifiSensor(Generic[_M]):
     """Turns scans into likelihood fields, and learns from them what has changed since the survey.
 
     It warns of a model with too few access points, and when the scans begin to come from a cache.
-    A caller that has no use for `unsurveyed` turns off `tells_of_strangers`, and gets no field that says only that.
+    A caller that has no use for `unsurveyed` turns off `reports_unsurveyed`, and gets no field that says only that.
     """
 
-    def __init__(self, radio_map: _M, tells_of_strangers: bool = True) -> None:
+    def __init__(self, radio_map: _M, reports_unsurveyed: bool = True) -> None:
         self.radio_map: Model = radio_map
         self.drift = Drift(len(radio_map.addresses))
         self._model = BuildingModel.of(radio_map)
         self._search = OffsetSearch(self._model)
         self._repeats = RepeatedLists()
         self._previous_t = -math.inf
-        self._news = self._doubt = 0.0
-        self._tells_of_strangers = tells_of_strangers
-        self._was_at_home = False
-        self._strangers_lead = 0.0  # dB by which the loudest access point has lately outdone the loudest known one
+        self._new_scans = 0.0
+        self._other_floor_odds = 0.0
+        self._reports_unsurveyed = reports_unsurveyed
+        self._heard_known = False
+        self._unknown_lead_db = 0.0  # dB by which the loudest access point has lately exceeded the loudest known one
         if not self._model.is_partial and radio_map.access_point_shortage:
             warnings.warn(f"the radio model {radio_map.access_point_shortage}", KrpWarning, stacklevel=1)
 
     def use_model(self, radio_map: Model) -> None:
         """Go on with a newer model of the same site, and keep what is known of the receiver and the access points."""
         self.drift = self.drift.for_columns(columns_of(radio_map.addresses, self.radio_map.addresses))
-        self.radio_map, self._model = radio_map, BuildingModel.of(radio_map)
+        self.radio_map = radio_map
+        self._model = BuildingModel.of(radio_map)
         self._search.use_model(self._model)
 
     @overload
@@ -92,14 +95,15 @@ class WifiSensor(Generic[_M]):
         It is a `BuildingField` for a `BuildingModel`, and a `WifiField` for a `RadioMap`.
         `position` on `floor` is where the caller believes the scan was taken. It helps the learning, and it moves
         the likelihood only of places that the model does not know well.
-        When the known access points have all just given way to strange ones, the field is flat and says `unsurveyed`.
+        When the known access points have all just given way to unknown ones, the field is flat and says `unsurveyed`.
         """
-        reading = self._read(scan, position, floor) or self._among_strangers(scan)
+        reading = self._read(scan, position, floor) or self._all_unknown(scan)
         if reading is None:
             return None
         reading = self._as_learned(scan, reading, self._cell_at(position, floor))
         if len(self._model.floors) > 1 and not self._model.is_partial and reading.likelihood.cells:
-            levels, claimed = self._model.levels(scan), self._cell_at(position, floor)
+            levels = self._model.levels(scan)
+            claimed = self._cell_at(position, floor)
             reading = reading._replace(
                 likelihood=with_missed_wing(self._model, levels, self.drift, reading.likelihood, claimed)
             )
@@ -117,34 +121,35 @@ class WifiSensor(Generic[_M]):
         levels = self._model.levels(scan)
         if np.isnan(levels).all() or self._is_repeat(scan):
             return None
-        self._news += max(0.1, abs(scan.t - self._previous_t) / _ALIKE_FOR_S)
+        self._new_scans += max(0.1, abs(scan.t - self._previous_t) / _CORRELATION_TIME_S)
         self._previous_t = scan.t
         claimed = self._cell_at(position, floor)
         reading = self._weigh(levels, claimed, self.drift)
-        if self._news >= _WORTH_LEARNING:
+        if self._new_scans >= _MIN_NEW_SCANS:
             lead = max(filter(is_level, scan.levels.values())) - np.nanmax(levels)
-            self._strangers_lead += (lead - self._strangers_lead) / 4
+            self._unknown_lead_db += (lead - self._unknown_lead_db) / 4
             reading = self._learn(levels, claimed, reading)
-        if len(scan.levels) >= _TELLING_READINGS:
+        if len(scan.levels) >= _MIN_READINGS:
             known = np.isfinite(levels).sum()
-            self._was_at_home = known >= max(_TELLING_READINGS, len(scan.levels) / 3)
+            self._heard_known = known >= max(_MIN_READINGS, len(scan.levels) / 3)
         return reading
 
-    def _among_strangers(self, scan: WifiScan) -> _Reading | None:
-        """Driving out of the survey loses the known access points one by one, and a ride loses them at once."""
-        is_sudden = self._was_at_home and len(scan.levels) >= _TELLING_READINGS
-        if not (self._tells_of_strangers and is_sudden and np.isnan(self._model.levels(scan)).all()):
+    def _all_unknown(self, scan: WifiScan) -> _Reading | None:
+        """Driving out of the survey loses the known access points one by one, and a lift ride loses them at once."""
+        is_sudden = self._heard_known and len(scan.levels) >= _MIN_READINGS
+        if not (self._reports_unsurveyed and is_sudden and np.isnan(self._model.levels(scan)).all()):
             return None
         flat = Likelihood({}, dict.fromkeys(self._model.floors, 1.0), 1.0, 0.0, {})
-        return None if self._is_repeat(scan) else _Reading(flat, _ONLY_STRANGERS, _ONLY_STRANGERS)
+        return None if self._is_repeat(scan) else _Reading(flat, _ALL_UNKNOWN_ODDS, _ALL_UNKNOWN_ODDS)
 
     def _as_learned(self, scan: WifiScan, reading: _Reading, claimed: dict[str, Array]) -> _Reading:
-        """`reading` itself for a survey's model."""
-        model, (likelihood, other_floor, odds) = self._model, reading
+        """`reading` adjusted for a model that was learned while driving. A survey's model needs no adjustment."""
+        model = self._model
+        likelihood, other_floor, odds = reading
         if model.is_partial:
             likelihood = with_neutral_unlearned(model, likelihood)
             other_floor = unlearned_floor(model, likelihood, claimed, odds)
-        return _Reading(with_allowance(model, scan, self.drift, likelihood, claimed), other_floor, odds)
+        return _Reading(with_single_visit_tolerance(model, scan, self.drift, likelihood, claimed), other_floor, odds)
 
     def _cell_at(self, position: Position, floor: str) -> dict[str, Array]:
         floors = self._model.floors
@@ -159,7 +164,8 @@ class WifiSensor(Generic[_M]):
         return _Reading(likelihood, *unsurveyed(self._model, levels, drift, likelihood, claimed))
 
     def _field(self, t: float, name: str, reading: _Reading) -> WifiField:
-        floor, outside = self._model.floors[name], math.log(reading.likelihood.unknown[name])
+        floor = self._model.floors[name]
+        outside = math.log(reading.likelihood.unknown[name])
         if name in reading.likelihood.cells:
             image = floor.tiling.image(np.log(reading.likelihood.cells[name]), outside)
         else:
@@ -175,28 +181,32 @@ class WifiSensor(Generic[_M]):
 
     def _learn(self, levels: Array, claimed: dict[str, Array], reading: _Reading) -> _Reading:
         """Update the drift. The `reading` comes back unchanged, unless a quite different offset explains the scan."""
-        expected, trust = self._explain(levels, self._places(reading.likelihood, claimed), self.drift)
-        self._doubt = min(max(self._doubt + reading.odds, 0.0), _MOST_DOUBT)
-        trust *= self._doubt < _DOUBTFUL
-        offset = self._search.best_offset(levels, self.drift) if self._search.is_due(trust > _EXPLAINED) else None
+        expected, weight = self._explain(levels, self._places(reading.likelihood, claimed), self.drift)
+        self._other_floor_odds = min(max(self._other_floor_odds + reading.odds, 0.0), _MAX_OTHER_FLOOR_ODDS)
+        weight *= self._other_floor_odds < _OTHER_FLOOR_ODDS
+        offset = self._search.best_offset(levels, self.drift) if self._search.is_due(weight > _FIT_WEIGHT) else None
         if offset is not None and not self._may_be_a_ceiling(offset):
             shifted = self.drift.with_offset(offset)
-            rival = self._weigh(levels, claimed, shifted)
-            explanation = self._explain(levels, self._places(rival.likelihood, claimed), shifted)
-            if explanation[1] > _EXPLAINED and rival.odds < 0:
-                self.drift, reading, (expected, trust), self._doubt = shifted, rival, explanation, 0.0
-        self.drift.learn(levels, expected, min(1.0, self._news) * trust)
-        self._news = 0.0
+            alternative = self._weigh(levels, claimed, shifted)
+            explanation = self._explain(levels, self._places(alternative.likelihood, claimed), shifted)
+            if explanation[1] > _FIT_WEIGHT and alternative.odds < 0:
+                self.drift = shifted
+                reading = alternative
+                expected, weight = explanation
+                self._other_floor_odds = 0.0
+        self.drift.learn(levels, expected, min(1.0, self._new_scans) * weight)
+        self._new_scans = 0.0
         return reading
 
     def _may_be_a_ceiling(self, offset: float) -> bool:
-        """A ceiling makes the known access points fainter as a deaf receiver does, but others are loud instead."""
-        return min(self._strangers_lead, self.drift.offset - offset) > _CEILING_DB
+        """A ceiling makes the known access points fainter as a weak receiver does, but others are loud instead."""
+        return min(self._unknown_lead_db, self.drift.offset - offset) > _CEILING_DB
 
     def _explain(self, levels: Array, places: dict[str, Array], drift: Drift) -> tuple[Prediction, float]:
         """The prediction at the likely `places`, and from 0 to 1 how far it can be learned from."""
-        floors, expected = self._model.floors, self._model.predict(np.arange(len(levels)), places)
-        # Off the survey's track, a reading that does not fit speaks of the model and not of a change.
+        floors = self._model.floors
+        expected = self._model.predict(np.arange(len(levels)), places)
+        # Off the survey's track, a misfit is more likely an error of the model than a change.
         distances = np.concatenate([floors[name].survey_distance[cells] for name, cells in places.items()])
         on_track = np.exp(-0.5 * (distances / _LEARN_WITHIN_M) ** 2).mean() ** 2
         return expected, float(on_track) * drift.agreement(levels, expected)

@@ -64,7 +64,8 @@ class Survey:
     def thinned(self, most: int) -> Survey:
         """The survey with at `most` so many of the scans that have the very same position, spread over their time."""
         _, place, counts = np.unique(self.positions, axis=0, return_inverse=True, return_counts=True)
-        order, firsts = np.argsort(place.ravel(), kind="stable"), np.cumsum(counts) - counts
+        order = np.argsort(place.ravel(), kind="stable")
+        firsts = np.cumsum(counts) - counts
         picks = firsts[:, None] + (counts[:, None] * (np.arange(most) + 0.5) / most).astype(np.intp)
         return self.part(np.unique(order[picks]))
 

@@ -91,7 +91,8 @@ class Tiling:
 def _cells_at(numbers: Array, lowest: Array, xy: Array) -> Array:
     cells = np.full(len(xy), -1)
     for i in range(len(xy)):
-        x, y = xy[i, 0] / CELL_M - lowest[0] * SIDE, xy[i, 1] / CELL_M - lowest[1] * SIDE
+        x = xy[i, 0] / CELL_M - lowest[0] * SIDE
+        y = xy[i, 1] / CELL_M - lowest[1] * SIDE
         if 0 <= y < numbers.shape[0] * SIDE and 0 <= x < numbers.shape[1] * SIDE:
             tile = numbers[int(y) // SIDE, int(x) // SIDE]
             if tile >= 0:

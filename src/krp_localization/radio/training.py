@@ -62,7 +62,8 @@ def train(survey: Survey, grid: OccupancyGrid | Building | None = None, progress
     model = BuildingModel(mapped(mappers, "Radio map"))
 
     masks = {name: held_out_masks(scans.positions, len(surveys)) for name, scans in surveys.items()}
-    folds, count = [], max(map(len, masks.values()))
+    folds = []
+    count = max(map(len, masks.values()))
     for number in range(count):
         held_out = {name: each[number] for name, each in masks.items() if number < len(each)}
         rest = {name: Mapper(surveys[name].part(~mask), tilings[name]) for name, mask in held_out.items()}
@@ -96,23 +97,25 @@ def _called(floor: str) -> str:
 def _with_floors_settled(survey: Survey) -> Survey:
     """`survey` with a floor for every scan, or for none."""
     names = survey.floor_names
-    named, unnamed = sorted(set(names.tolist()) - {UNNAMED}), names == UNNAMED
+    named = sorted(set(names.tolist()) - {UNNAMED})
+    unnamed = names == UNNAMED
     if len(named) > MAX_FLOORS:
         raise KrpError(
             f"the survey names {len(named)} floors, over the limit of {MAX_FLOORS}; check which column is the floor"
         )
     if not named or not unnamed.any():
         return survey
-    text, cure = f"{unnamed.sum()} of {len(names)} scans name no floor", "give a survey its floor with --floor"
+    text = f"{unnamed.sum()} of {len(names)} scans name no floor"
+    advice = "give a survey its floor with --floor"
     if len(named) == 1:
-        _warn(f"{text}, and are taken to be of floor {named[0]!r} like the rest; if they are not, {cure}")
+        _warn(f"{text}, and are taken to be of floor {named[0]!r} like the rest; if they are not, {advice}")
         return replace(survey, floors=np.full(len(names), named[0]))
-    _warn(f"{text}, and are left out; {cure}")
+    _warn(f"{text}, and are left out; {advice}")
     return survey.part(~unnamed)
 
 
 def usable_part(survey: Survey) -> Survey:
-    """`survey` without impossible readings, cached lists, empty scans, and access points that tell no place."""
+    """`survey` without impossible readings, cached lists, empty scans, and mobile or rare access points."""
     levels = np.where(is_level(survey.levels), survey.levels, np.nan)
     survey = replace(survey, levels=levels).part(np.isfinite(survey.positions).all(axis=1))
     if np.abs(survey.positions).max(initial=0) > 1e8:
@@ -139,8 +142,10 @@ def usable_part(survey: Survey) -> Survey:
 
 
 def _without_cached_lists(survey: Survey) -> Survey:
-    """A cached list was measured somewhere else than where it is listed. Only its first appearance is near enough."""
-    repeats, is_repeat, were_usual = RepeatedLists(), [], False
+    """Keep only the first appearance of a cached list, since the robot has moved on by the later ones."""
+    repeats = RepeatedLists()
+    is_repeat = []
+    were_usual = False
     for scan in survey.scans():
         is_repeat.append(repeats.is_repeat(scan.levels))
         were_usual = were_usual or repeats.are_usual

@@ -1,7 +1,7 @@
 """Reading a scan with a model that was learned while driving.
 
-A survey ends at the walls, so the robot is taken to be on it, and its predictions are carried on for some metres. A
-robot that learns drives along the very edge of what it knows, and may be anywhere beyond.
+A survey covers the floor, so its predictions can be extrapolated for some metres. A robot that is learning often
+drives at the edge of its model, or beyond it.
 """
 
 from __future__ import annotations
@@ -17,13 +17,13 @@ from krp_localization.radio.building_model import BuildingModel, Likelihood
 from krp_localization.radio.drift import Drift
 from krp_localization.radio.other_floor import odds_against
 
-_FRINGE = 0.5  # chance of being unlearned
-# The best of the many cells beyond the edge fits partly by luck. With this, half-learned sites favoured the true
-# place in most scans from learned floor, and few learned places in scans from elsewhere.
-_LUCK = math.exp(-2.0)
-_FITS = -2.0  # log odds against a place, under which its levels are plainly those that were heard
+_UNLEARNED_CHANCE = 0.5  # above which a cell is beyond the edge
+# The best of the many cells beyond the edge fits partly by chance. With this factor, half-learned sites favoured
+# the true place in most scans from learned floor, and few learned places in scans from elsewhere.
+_SELECTION_PENALTY = math.exp(-2.0)
+_FITS = -2.0  # log odds against a place, under which its levels clearly fit the scan
 _AROUND_M = 1.5
-_NO_OTHER_FLOOR = 0.5  # log odds where none is known of, so that a doubt wears off on unlearned floor
+_NO_OTHER_FLOOR = 0.5  # log odds against another floor if the model names none, so that a suspicion fades
 
 
 def with_neutral_unlearned(model: BuildingModel, likelihood: Likelihood) -> Likelihood:
@@ -32,9 +32,11 @@ def with_neutral_unlearned(model: BuildingModel, likelihood: Likelihood) -> Like
     A scan from unlearned floor fits the vague predictions beyond the edge better than any learned place.
     """
     floors = {name: (cells, model.floors[name].unlearned) for name, cells in likelihood.cells.items()}
-    fringe = max((cells.max(initial=0, where=unlearned > _FRINGE) for cells, unlearned in floors.values()), default=0)
-    neutral = max(likelihood.average, float(_LUCK * fringe))
-    value = np.float32(0.999 * neutral)  # so that rounding never passes for WiFi's agreement
+    fringe = max(
+        (cells.max(initial=0, where=unlearned > _UNLEARNED_CHANCE) for cells, unlearned in floors.values()), default=0
+    )
+    neutral = max(likelihood.average, float(_SELECTION_PENALTY * fringe))
+    value = np.float32(0.999 * neutral)  # so that rounding never lifts it above the average
     blended = {name: cells + unlearned * (value - cells) for name, (cells, unlearned) in floors.items()}
     return likelihood._replace(cells=blended, unknown=dict.fromkeys(likelihood.unknown, neutral), average=neutral)
 
@@ -48,22 +50,20 @@ def unlearned_floor(model: BuildingModel, neutral: Likelihood, claimed: Mapping[
     return math.log(neutral.average) + learned * max(odds, 0.0) - (0.0 if any(model.floors) else _NO_OTHER_FLOOR)
 
 
-def with_allowance(
+def with_single_visit_tolerance(
     model: BuildingModel, scan: WifiScan, drift: Drift, likelihood: Likelihood, claimed: Mapping[str, Array]
 ) -> Likelihood:
     """`likelihood`, in which the `claimed` cell is contradicted only as far as the levels of `scan` do not fit there.
 
-    That holds where it was `heard_once`: one visit learns a place as it sounds in one heading, and in another its
-    neighbours may well fit better.
+    That holds where it was `heard_once`: one visit learns the levels for one heading, and in another heading
+    nearby cells may fit better.
     """
     cells = dict(likelihood.cells)
     for name, (cell,) in claimed.items():
         once = model.floors[name].heard_once
         if once is not None and once[cell] and name in cells and cells[name][cell] < likelihood.average:
-            (against,), centres = (
-                odds_against(model, model.levels(scan), drift, claimed),
-                model.floors[name].tiling.centres,
-            )
+            (against,) = odds_against(model, model.levels(scan), drift, claimed)
+            centres = model.floors[name].tiling.centres
             is_near = np.abs(centres - centres[cell]).max(axis=1) <= _AROUND_M
             cells[name] = np.maximum(
                 cells[name], is_near * np.float32(likelihood.average * math.exp(min(_FITS - against, 0)))
