@@ -7,7 +7,7 @@ import pytest
 from support import small_office
 from support.learning_runs import learned, records_of
 
-from krp_localization.bags.readings import read_readings
+from krp_localization.bags.readings import readings
 from krp_localization.bags.writer import write_run
 from krp_localization.cli.main import main
 from krp_localization.errors import KrpError
@@ -102,7 +102,7 @@ def content(folder):
 
 def test_a_replay_that_fails_or_learns_nothing_leaves_what_was_learned_alone(site, monkeypatch):
     def damaged_late(*arguments):
-        yield from islice(read_readings(*arguments), 150)
+        yield from islice(readings(*arguments), 150)
         raise KrpError("the bag is damaged")
 
     assert krp(f"{REPLAY} --learn new.npz") == 0
@@ -111,7 +111,7 @@ def test_a_replay_that_fails_or_learns_nothing_leaves_what_was_learned_alone(sit
     for mistake in ("--scan-topic /front", "--set typo=1", "--initial-floor 3", "--beside amlc"):
         assert krp(f"{REPLAY} --learn new.npz {mistake}") != 0
     assert krp("replay parked.bag --map map.yaml -o track.csv --learn new.npz") == 0
-    monkeypatch.setattr("krp_localization.bags.readings.read_readings", damaged_late)
+    monkeypatch.setattr("krp_localization.cli.replay_inputs.readings", damaged_late)
     assert "damaged" in krp(f"{REPLAY} --learn new.npz")
     assert "damaged" in krp(f"{REPLAY} --learn other.npz") and not (site / "other.learned").exists()
     assert (content(site / "new.learned"), (site / "new.npz").read_bytes()) == before

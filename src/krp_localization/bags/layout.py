@@ -18,7 +18,8 @@ class Topics:
     """Names in a bag. Those left out are found from the message types and the tf tree.
 
     `scan` may list several topics with commas. Giving `odom` takes the odometry from that topic and not from tf.
-    `pose` is where a localizer published its poses; giving it likewise leaves tf aside.
+    `pose` is where a localizer published its poses; giving it likewise leaves tf aside. `map` is the topic of
+    the occupancy grid.
     """
 
     scan: str | None = None
@@ -28,6 +29,7 @@ class Topics:
     odom_frame: str | None = None
     base_frame: str | None = None
     map_frame: str | None = None
+    map: str | None = None
 
 
 AUTOMATIC = Topics()
@@ -75,6 +77,11 @@ def rssi_topic(bag: Bag, topics: Topics, beside: str = "") -> str:
     sibling = beside.rpartition("/")[0] + "/rssi"
     wanted = topics.rssi or (sibling if beside and sibling in bag.topics("RSSIData") else None)
     return bag.topic(["RSSIData"], wanted, usual="rssi")
+
+
+def wifi_topics(bag: Bag, topics: Topics, beside: str) -> list[str]:
+    """`rssi_topic` as a list, which is empty for a bag without WiFi."""
+    return [rssi_topic(bag, topics, beside)] if topics.rssi or bag.topics("RSSIData") else []
 
 
 def find_layout(bag: Bag, sensors: dict[str, str], topics: Topics) -> Layout:

@@ -26,7 +26,7 @@ def recorded_poses(bag: Bag, topics: Topics) -> PoseHistory | None:
     covariance says when the localizer was uncertain.
     """
     from_tf = None if topics.pose else _poses_in_tf(bag, topics)
-    topic = _pose_topic(bag, topics, needed=from_tf is None)
+    topic = pose_topic(bag, topics, needed=from_tf is None)
     if topic is None:
         return from_tf
     published = PoseHistory.from_messages(record.message for record in bag.messages([topic]))
@@ -35,7 +35,8 @@ def recorded_poses(bag: Bag, topics: Topics) -> PoseHistory | None:
     return PoseHistory(from_tf.times, from_tf.poses, published.certain[published.before(from_tf.times)])
 
 
-def _pose_topic(bag: Bag, topics: Topics, needed: bool) -> str | None:
+def pose_topic(bag: Bag, topics: Topics, needed: bool) -> str | None:
+    """The topic of the localizer's poses, if there is one. Several are an error only if one is `needed`."""
     if topics.pose:
         return bag.topic(POSE_TYPES, topics.pose)
     odometry = bag.topics("Odometry")

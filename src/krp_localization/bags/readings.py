@@ -8,8 +8,8 @@ from typing import Iterator
 import numpy as np
 
 from krp_localization.bags.file import Bag, Record
-from krp_localization.bags.layout import Topics, first_message, rssi_topic, scan_topics
-from krp_localization.bags.runs import Placed, events, place, read_run
+from krp_localization.bags.layout import Topics, first_message, scan_topics, wifi_topics
+from krp_localization.bags.runs import Placed, events, place
 from krp_localization.bags.wheels import Wheels, place_by_wheels
 from krp_localization.events import LaserScan, WifiScan
 from krp_localization.filters.sensors.sonar import Echo
@@ -23,19 +23,20 @@ def read_readings(
 
     A `sensor` of None asks only for the odometry. It comes with the laser scans, or failing those in empty scans.
     """
-    topics = topics or Topics()
-    if sensor == "laser" and not wheels:
-        yield from read_run(path, topics)
-        return
     with Bag(path) as bag:
-        sensor = sensor or ("laser" if bag.topics(*LASER_TYPES) else None)
-        sensors = _sensor_topics(bag, sensor, topics, wheels)
-        wifi = [rssi_topic(bag, topics, next(iter(sensors), ""))] if topics.rssi or bag.topics("RSSIData") else []
-        if wheels:
-            items = place_by_wheels(bag, sensors, wifi, topics, wheels)
-        else:
-            items = place(bag, sensors, wifi, topics) if sensor else _own_odometry(bag, [*sensors], wifi)
-        yield from events(bag, items, lambda item: _reading(item, sensor))
+        yield from readings(bag, sensor, topics or Topics(), wheels)
+
+
+def readings(bag: Bag, sensor: str | None, topics: Topics, wheels: Wheels | None) -> Iterator[LaserScan | WifiScan]:
+    """`read_readings` of an open bag."""
+    sensor = sensor or ("laser" if bag.topics(*LASER_TYPES) else None)
+    sensors = _sensor_topics(bag, sensor, topics, wheels)
+    wifi = wifi_topics(bag, topics, next(iter(sensors), ""))
+    if wheels:
+        items = place_by_wheels(bag, sensors, wifi, topics, wheels)
+    else:
+        items = place(bag, sensors, wifi, topics) if sensor else _own_odometry(bag, [*sensors], wifi)
+    yield from events(bag, items, lambda item: _reading(item, sensor))
 
 
 def _sensor_topics(bag: Bag, sensor: str | None, topics: Topics, wheels: Wheels | None) -> dict[str, str]:

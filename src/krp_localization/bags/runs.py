@@ -15,6 +15,7 @@ from krp_localization.bags.layout import (
     find_layout,
     rssi_topic,
     scan_topics,
+    wifi_topics,
 )
 from krp_localization.bags.recorder_clock import bag_skew
 from krp_localization.errors import KrpError, KrpWarning
@@ -43,7 +44,7 @@ def read_run(path: Path | str, topics: Topics = AUTOMATIC) -> Iterator[LaserScan
     """The laser and WiFi scans in order of arrival, each as soon as the transforms it needs have arrived."""
     with Bag(path) as bag:
         lasers = scan_topics(bag, topics)
-        wifi = [rssi_topic(bag, topics, next(iter(lasers)))] if topics.rssi or bag.topics("RSSIData") else []
+        wifi = wifi_topics(bag, topics, next(iter(lasers)))
         items = place(bag, lasers, wifi, topics)
         yield from events(bag, items, lambda at: laser_scan(at.record.message, at.odom, at.mount, at.upside_down))
 

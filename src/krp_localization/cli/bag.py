@@ -69,10 +69,14 @@ def kidnap(
     """Splice far-apart pieces of a drive into a run with kidnappings, and write its truth file."""
     from krp_localization.bags.file import Bag
     from krp_localization.bags.layout import Topics
+    from krp_localization.bags.maps import only_map
+    from krp_localization.building import Building
     from krp_localization.editing.drive import read_drive
     from krp_localization.editing.kidnap import KidnapSettings, truth_path, write_kidnappings
+    from krp_localization.editing.pose_check import checked
     from krp_localization.editing.user_site import write_user_site
     from krp_localization.files.inputs import refuse_overwriting
+    from krp_localization.formats.buildings import read_building
 
     if (output.suffix == ".bag") == bool(map_path) or (survey and not map_path):
         raise KrpError("give -o a name that ends in .bag, or make a site with -o FOLDER --map MAP.yaml")
@@ -82,6 +86,10 @@ def kidnap(
         if not truth and not pose_topic and truth_path(bag).is_file():
             truth = truth_path(bag)
         drive = read_drive(opened, topics, truth)
+        if drive.in_map and map_path:
+            drive = checked(drive, read_building(map_path), f"the map {map_path}")
+        elif drive.in_map and (grid := only_map(opened)):
+            drive = checked(drive, Building.of(grid), "the map in the bag")
         if map_path:
             made = write_user_site(output, drive, map_path, survey or [], settings)
             written = f"the site {output}"

@@ -1,10 +1,11 @@
 """`krp replay`: a localization method run on a bag."""
 
 import json
+import sys
 import warnings
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Dict, Iterable, Iterator, List, Optional, Tuple
+from typing import Any, Dict, Iterable, List, Optional, Tuple
 
 import typer
 
@@ -41,14 +42,19 @@ WHEELS = _for_bag("--wheels", "Odometry from two joints' angles; lengths in metr
 SCAN_TOPIC = _for_bag("--scan-topic", "The lasers' or sonars' topics, with commas between.")
 RSSI_TOPIC = _for_bag("--rssi-topic", "The WiFi topic.")
 ODOM_TOPIC = _for_bag("--odom-topic", "Take the odometry from this topic, not from tf.")
+MAP_TOPIC = _for_bag("--map-topic", "The map's topic.")
+POSE_TOPIC = _for_bag("--pose-topic", "Take the recorded localizer's poses from this topic, not from tf.")
 ODOM_FRAME = _for_bag("--odom-frame", "The odometry's frame.")
 BASE_FRAME = _for_bag("--base-frame", "The robot's frame, whose pose the track gives.")
 
 
 def replay(
+    context: typer.Context,
     run: Path = typer.Argument(metavar="RUN", help="The drive, as a ROS 1 or ROS 2 bag."),
-    map_path: Path = typer.Option(..., "--map", metavar="MAP.yaml", help="The occupancy grid, or a building file."),
-    output: Path = typer.Option(..., "--output", "-o", metavar="TRACK.csv", help="Where to write t,x,y,yaw,state."),
+    map_path: Optional[Path] = typer.Option(
+        None, "--map", metavar="MAP.yaml", help="The occupancy grid, or a building file. By default the bag's own map."
+    ),
+    output: Optional[Path] = typer.Option(None, "--output", "-o", metavar="TRACK.csv", help="Write t,x,y,yaw,state."),
     model: Optional[Path] = typer.Option(None, metavar="MODEL.npz", help="The radio map from `krp train`."),
     learn: Optional[Path] = typer.Option(
         None, metavar="NEW.npz", help="Learn a radio map on the way, from nothing or from --model, and write it here."
@@ -56,8 +62,8 @@ def replay(
     method: str = typer.Option("fused", metavar="NAME", help=f"{', '.join(METHODS)}."),
     beside: Optional[str] = typer.Option(
         None,
-        metavar="mcl",
-        help="Run as on a robot, beside this localizer. The track has its pose, and the state that is published.",
+        metavar="recorded|mcl",
+        help="Judge the localizer that is in the bag, or correct mcl as on a robot. The track has that one's pose.",
     ),
     initial_pose: Optional[Tuple[float, float, float]] = typer.Option(
         None, metavar="X Y YAW", help="Metres and radians; by default the whole map is searched."
@@ -87,44 +93,49 @@ def replay(
     odom_frame: Optional[str] = ODOM_FRAME,
     base_frame: Optional[str] = BASE_FRAME,
     wheels: Optional[Tuple[str, str, float, float]] = WHEELS,
+    map_topic: Optional[str] = MAP_TOPIC,
+    pose_topic: Optional[str] = POSE_TOPIC,
 ) -> None:
-    """Localize a recorded drive, each pose from what had arrived by then."""
-    from krp_localization.bags.readings import read_readings
+    """Localize a recorded drive, each pose from what had arrived by then, and say what happened."""
+    from krp_localization.bags.file import Bag
+    from krp_localization.bags.localizer import has_localizer
     from krp_localization.bags.runs import Topics
-    from krp_localization.bags.wheels import Wheels
     from krp_localization.building import floor_name
     from krp_localization.changes.finder import ChangeFinder
+    from krp_localization.cli.replay_inputs import read_events, read_maps, read_true_track
+    from krp_localization.cli.replay_summary import SummarizedReplay
     from krp_localization.evaluation.changes import replay_with_finder
     from krp_localization.evaluation.replay import replay as replay_events
     from krp_localization.evaluation.replay import track_of
-    from krp_localization.formats.buildings import building_files, read_building
+    from krp_localization.evaluation.scores import all_figures
+    from krp_localization.formats.buildings import building_files
     from krp_localization.formats.change_table import write_changes
     from krp_localization.formats.model import read_model
-    from krp_localization.formats.tracks import read_truth, write_track
+    from krp_localization.formats.tracks import write_track
     from krp_localization.radio.building_model import BuildingModel, floors_of
+    from krp_localization.reports.run_summary import Unused, summary_text
 
     _check_sensor(sensor, method, inject, landmarks, sightings)
-    inputs = (run, *building_files(map_path), model, truth, survey, landmarks, sightings)
+    inputs = (run, *(building_files(map_path) if map_path else ()), model, truth, survey, landmarks, sightings)
     _check_outputs({"track": output, "report": report, "table of changes": changes}, inputs)
     ranging = None if method in WIFI_ONLY or landmarks else "sonar" if sensor == "sonar" else "laser"
     if changes and ranging != "laser":
         raise KrpError("--changes needs a method that localizes by the laser, such as fused")
-    building = read_building(map_path)
+    if beside == "recorded" and wheels:
+        raise KrpError("--beside recorded goes by the odometry that the localizer had: leave out --wheels")
+    topics = Topics(scan_topic, rssi_topic, odom_topic, pose_topic, odom_frame, base_frame, map=map_topic)
+    bag = context.with_resource(Bag(run))
+    building = read_maps(map_path, bag, topics)
     grid = building if building.has_floors or any(building.names) else building.only_map(method)
     radio_map = read_model(model) if model else None
     if radio_map:
         BuildingModel.of(radio_map).check_map(building)
         building = building.with_floors(list(floors_of(radio_map)))
-    true_track = read_truth(truth) if truth else None
-    if true_track and true_track.floors is not None:
-        building.warn_of_other_floors(true_track.floors, f"the truth file {truth}")
-    elif true_track and building.has_floors:
-        warnings.warn(f"the truth file {truth} names no floors, so they are not scored", KrpWarning, stacklevel=2)
-    initial_floor = floor_name(initial_floor) if initial_floor else None
+    true_track = read_true_track(truth, building) if truth else None
 
-    topics = Topics(scan_topic, rssi_topic, odom_topic, odom_frame=odom_frame, base_frame=base_frame)
+    floor = floor_name(initial_floor) if initial_floor else None
     options = MethodOptions(
-        _settings(settings, sensor), particles, inject, sampler, threshold, _survey(survey), beside, rule, initial_floor
+        _settings(settings, sensor), particles, inject, sampler, threshold, _survey(survey), beside, rule, floor
     )
     learning = None
     if learn:
@@ -133,36 +144,48 @@ def replay(
         learning = ReplayLearning(learn, method, radio_map, filter(None, (output, report, changes, *inputs)))
         options = replace(options, learner=learning.learner)
     localizer = make_localizer(method, grid, radio_map, initial_pose, seed, options)
-    events = read_readings(run, ranging, topics, Wheels(*wheels) if wheels else None)
+    events = read_events(bag, topics, localizer, building, ranging, wheels)
     if landmarks and sightings:
         from krp_localization.formats.landmarks import read_landmarks, read_sightings, with_sightings
 
         events = with_sightings(events, read_sightings(sightings, read_landmarks(landmarks)))
-    if radio_map or survey or learn:
-        events = _expecting_wifi(events, run)
+    has_wifi = bool(bag.topics("RSSIData"))
+    uses_wifi = bool(radio_map or survey or learn)
+    if uses_wifi and not has_wifi:
+        warnings.warn(f"the bag {run} has no WiFi scans, so the radio map is of no use", KrpWarning, stacklevel=2)
 
     page = None
     if report:
         from krp_localization.reports.run_report import RunReport
 
-        page = RunReport(grid, radio_map, title=f"{run.name}, method {method}")
-    replayer = page.replay if page else replay_events
+        page = RunReport(grid, radio_map, f"{run.name}, method {method}" + (f" beside {beside}" if beside else ""))
+    replayer = SummarizedReplay(page.replay if page else replay_events, building if method == "fused" else None)
     finder = ChangeFinder(building) if (changes or report) and ranging == "laser" else None
     track = track_of(replay_with_finder(finder, localizer, events, replayer) if finder else replayer(localizer, events))
-    write_track(output, track)
+
+    if output:
+        write_track(output, track)
     if finder and changes:
         write_changes(changes, finder.boxes(), building.has_floors)
     if learning:
         learning.finish(localizer)
-    if beside:
-        typer.echo(f"krp: {beside} was sent {getattr(localizer, 'seeds', 0)} pose(s) on initialpose", err=True)
-    if method == "fused" and not radio_map and not learn:
-        typer.echo("krp: no --model was given, so this was localized by the laser only", err=True)
+    summary = replayer.summary(judges_localizer=beside == "recorded")
     if page and report:
-        page.write(report, true_track, finder.boxes() if finder else None)
+        page.write(report, true_track, finder.boxes() if finder else None, summary)
+    if beside == "mcl":
+        typer.echo(f"krp: mcl was sent {getattr(localizer, 'seeds', 0)} pose(s) on initialpose", err=True)
+    if method == "fused" and not uses_wifi:
+        typer.echo("krp: no --model was given, so this was localized by the laser only", err=True)
+    if summary:
+        unused = Unused(
+            recorded_localizer=beside != "recorded" and has_localizer(bag),
+            wifi=has_wifi and method == "fused" and not uses_wifi,
+            start_pose=initial_pose is None,
+            report=report is None,
+        )
+        # With a truth, the standard output is for the scores alone.
+        print(summary_text(run.name, summary, unused), file=sys.stderr if true_track else sys.stdout)
     if true_track:
-        from krp_localization.evaluation.scores import all_figures
-
         print(json.dumps(all_figures(true_track, track)))
 
 
@@ -205,14 +228,3 @@ def _survey(path: Optional[Path]) -> Any:
     from krp_localization.formats.surveys import read_survey
 
     return read_survey(path)
-
-
-def _expecting_wifi(events: Iterable[Any], run: Path) -> Iterator[Any]:
-    from krp_localization.events import WifiScan
-
-    heard = False
-    for event in events:
-        heard = heard or isinstance(event, WifiScan)
-        yield event
-    if not heard:
-        warnings.warn(f"the bag {run} has no WiFi scans, so the radio map was of no use", KrpWarning, stacklevel=2)

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 METHODS = ("fused", "mean_weight", "mcl", "augmented", "wifi_argmax", "wifi_mcl", "dual_mcl", "nearest_neighbours")
 NEED_RADIO_MAP = ("mean_weight", "wifi_argmax", "wifi_mcl", "dual_mcl")
-BESIDE = ("mcl",)
+BESIDE = ("mcl", "recorded")
 WIFI_ONLY = ("wifi_argmax", "wifi_mcl", "dual_mcl", "nearest_neighbours")
 SOURCES = ("uniform", "wifi", "landmark")
 SAMPLERS = ("direct", "accept_reject", "mesh", "around_maximum")
@@ -149,6 +149,12 @@ def _closed_loop(name: str, grid: OccupancyGrid | Building, model: Any, seed: in
     )
     if options.beside is None:
         return ClosedLoop(parameters, _filled(EngineSettings, given), building, model, learner)
+    if options.beside == "recorded":
+        from krp_localization.runtime.beside_recorded import BesideRecorded
+
+        if name != "fused" or options.particles is not None or options.sampler is not None:
+            raise KrpError("a recorded localizer takes no particles, so only the method fused can judge it")
+        return BesideRecorded(parameters, _filled(EngineSettings, given), building, model, learner)
 
     from krp_localization.filters.particle_localizer import ParticleLocalizer
     from krp_localization.runtime.beside_mcl import BesideMcl

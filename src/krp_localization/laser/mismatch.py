@@ -46,6 +46,31 @@ def share_on_walls(nearest: Array, cells: Array, placement: Array, points: Array
     return on_walls / len(points) if len(points) else math.nan
 
 
+@njit(cache=True, nogil=True)
+def agreement(walls: Walls, returns: Array, poses: Array) -> Array:
+    """At each of `poses` (n, 3), the shares (n, 2) of `returns` (m, 6) that lie on walls, and that the map rules out.
+
+    It rules out what lies behind a wall or off its floor. The rest lies on mapped floor, and may be furniture.
+    """
+    nearest, clearance, cells, placement, occupancy = walls
+    counts = np.zeros((len(poses), 2))
+    for i in range(len(poses)):
+        cos, sin = math.cos(poses[i, 2]) / placement[2], math.sin(poses[i, 2]) / placement[2]
+        x, y = (poses[i, 0] - placement[0]) / placement[2], (poses[i, 1] - placement[1]) / placement[2]
+        for piece in returns:
+            column, row = x + cos * piece[X] - sin * piece[Y], y + sin * piece[X] + cos * piece[Y]
+            slack = _squared_slack(placement[2], piece[BLUR])
+            if _squared_gap(nearest, cells, placement, column, row) < slack:
+                counts[i, 0] += 1
+            elif not _is_inside(nearest, column, row) or occupancy[int(row), int(column)] != FREE:
+                counts[i, 1] += 1
+            else:
+                x0, y0 = x + cos * piece[FROM_X] - sin * piece[FROM_Y], y + sin * piece[FROM_X] + cos * piece[FROM_Y]
+                wall = _crossed(nearest, clearance, cells, x0, y0, column, row, math.sqrt(slack) / placement[2])
+                counts[i, 1] += wall >= 0 and cells[wall, 4] == 0
+    return counts / max(len(returns), 1)
+
+
 @njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
 def _mismatch(
     nearest: Array,

@@ -5,14 +5,17 @@ const MEANINGS = {
   recovering: "The pose is not confirmed yet.",
   lost: "The sensors contradict the pose.",
 };
-const EVENT_NAMES = { localized: "localized", recovering: "recovering", lost: "alarm: lost" };
 const FOLLOW_ABOVE_M = 80; // on a larger map the scan would be a speck
 
 const data = JSON.parse(byId("data").textContent);
 const frames = data.frames;
 const duration = frames[frames.length - 1].t || 1;
 const changes = data.changes.map((scan) => frames[lastAtOrBefore(frames, "scan", scan)]);
-const alarms = changes.filter((frame, i) => frame.state === "lost" && i > 0 && changes[i - 1].state !== "lost");
+const firstLocalized = changes.find((frame) => frame.state === "localized")?.scan ?? Infinity;
+const alarms = changes.filter(
+  (frame, i) => frame.state === "lost" && frame.scan > firstLocalized && changes[i - 1].state !== "lost",
+);
+const isBeside = frames.some((frame) => frame.best);
 const hasFloors = data.floors.length > 1;
 const colours = getComputedStyle(document.documentElement);
 const slider = byId("slider");
@@ -94,6 +97,11 @@ function connectControls() {
   byId("follow").checked = Math.max(right - left, top - bottom) > FOLLOW_ABOVE_M;
   if (byId("follow").checked) map.closeIn();
   byId("show-truth").parentElement.hidden = !data.scores;
+  byId("show-best").parentElement.hidden = !isBeside;
+  if (isBeside) {
+    byId("pose-name").textContent = "The localizer's pose";
+    byId("scan-pose").textContent = "localizer's";
+  }
   byId("show-wifi").parentElement.hidden = !data.fields.length;
   byId("show-boxes").parentElement.hidden = !data.boxCount;
 }
@@ -120,12 +128,13 @@ function describe() {
     );
   } else {
     words.push(`Localized ${percent(data.localizedShare)} of the time, with ${counted(data.alarms, "alarm")}.`);
-    words.push("The error is unknown: no truth file was given (--truth).");
+    if (!isBeside) words.push("The error is unknown: no truth file was given (--truth).");
   }
   if (data.boxCount) words.push(`${counted(data.boxCount, "change")} to the map, listed below.`);
   if (!data.fields.length)
     words.push(data.hasModel ? "No WiFi scan fitted the model." : "No radio model was given (--model).");
   document.title = byId("title").textContent = data.title;
+  byId("findings").textContent = data.findings.map((reason) => `${reasonOf({ reason })}.`).join(" ");
   byId("summary").textContent = words.join(" ");
   if (data.changesLeftOut) byId("left-out").textContent = `${counted(data.changesLeftOut, "later change")} not listed.`;
 }
@@ -140,6 +149,7 @@ function listEvents() {
         `From the truth file${floorChangeAt(t)}. ` +
         (recover === null ? "The pose was not recovered." : `The pose was right again after ${recover.toFixed(1)} s.`),
     })),
+    ...data.errors.map(({ t, text }) => ({ t, name: "localizer wrong", kind: "", why: `${text}.` })),
     ...changes.map((frame, i) => ({
       t: frame.t,
       name: eventName(frame, changes[i - 1]),
@@ -152,7 +162,8 @@ function listEvents() {
 
 function eventName(frame, before) {
   if (!before) return `start: ${frame.state}`;
-  return frame.state === before.state ? "other floor" : EVENT_NAMES[frame.state];
+  if (alarms.includes(frame)) return "alarm: lost";
+  return frame.state === before.state ? "other floor" : frame.state;
 }
 
 function listBoxes() {

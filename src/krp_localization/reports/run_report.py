@@ -16,6 +16,7 @@ from krp_localization.building import Building
 from krp_localization.errors import KrpError
 from krp_localization.estimate import Estimate, Localizer, State
 from krp_localization.evaluation import scores
+from krp_localization.evaluation.replay import best_of
 from krp_localization.events import LaserScan, WifiScan
 from krp_localization.files.atomic import atomic_path
 from krp_localization.formats.tracks import Track, Truth
@@ -24,9 +25,11 @@ from krp_localization.radio.building_model import BuildingModel, Model
 from krp_localization.radio.sensor import WifiSensor
 from krp_localization.reports.frames import HYPOTHESES, EvenSample, frame, rounded
 from krp_localization.reports.images import field_image, fitting_floors, map_image
+from krp_localization.reports.run_summary import error_text, localizer_verdict, map_verdict
 
 if TYPE_CHECKING:
     from krp_localization.changes.boxes import ChangeBox
+    from krp_localization.evaluation.summary import Summary
 
 # With the maps' pictures (1.3 MB at worst) these keep a page under 10 MB, however long the run.
 _FRAME_BYTES = 5_500_000  # a frame has 0.9 to 1.7 kB
@@ -65,11 +68,20 @@ class RunReport:
                 self._note_wifi(event, localizer, estimate)
             else:
                 estimate = localizer.on_scan(event)
-                self._note_scan(event, estimate)
+                self._note_scan(event, estimate, best_of(localizer, estimate))
                 yield estimate
 
-    def write(self, path: Path | str, truth: Truth | None = None, boxes: Sequence[ChangeBox] | None = None) -> None:
-        """Write the page. `truth` adds the error, the kidnappings and the scores, and `boxes` the map's changes."""
+    def write(
+        self,
+        path: Path | str,
+        truth: Truth | None = None,
+        boxes: Sequence[ChangeBox] | None = None,
+        summary: Summary | None = None,
+    ) -> None:
+        """Write the page. `truth` adds the error, the kidnappings and the scores, and `boxes` the map's changes.
+
+        `summary` adds what was found out about the map and about a recorded localizer.
+        """
         if not self._states:
             raise KrpError(f"cannot write {path}: the run has no laser scan to show")
         page = _asset("run_report.html").replace("/* run_report.css */", _asset("run_report.css"))
@@ -77,7 +89,8 @@ class RunReport:
             "/* run_report.js */", "".join(_asset(f"run_report{part}.js") for part in ("_map", "_timeline", ""))
         )
         # An escaped "<" cannot end the script element, whatever a name from a user's file holds.
-        data = json.dumps(self._data(truth, boxes), separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+        content = {**self._data(truth, boxes), **_findings(summary)}
+        data = json.dumps(content, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
         with atomic_path(path) as draft:
             draft.write_text(page.replace("/* data */", data), encoding="utf-8")
 
@@ -94,7 +107,7 @@ class RunReport:
         if estimate is not None and np.isfinite(estimate.pose[:2]).all():
             self._mean_weight = float(self._model.weights(scan, estimate.pose[None, :2], estimate.floor)[0])
 
-    def _note_scan(self, scan: LaserScan, estimate: Estimate) -> None:
+    def _note_scan(self, scan: LaserScan, estimate: Estimate, best: Estimate) -> None:
         changes = self._changes[estimate.state]
         is_news = (self._states[-1:], self._floors[-1:]) != ([estimate.state], [estimate.floor])
         is_change = is_news and len(changes) < _CHANGES
@@ -104,6 +117,8 @@ class RunReport:
             floor = self._numbers.get(estimate.floor) if self._building.has_floors else 0
             shown = frame(self._building.floors[self._building.names[floor or 0]], scan, estimate)
             shown.update(scan=len(self._states), weight=rounded(weight, 6), floor=floor)
+            if best.floor == estimate.floor and not np.array_equal(best.pose, estimate.pose, equal_nan=True):
+                shown.update(best=[rounded(value, 3) for value in best.pose], bestState=best.state.value)
             if is_change:
                 changes.append(shown)
             if is_sampled:
@@ -120,13 +135,15 @@ class RunReport:
         changes = {shown["scan"]: shown for kept in self._changes.values() for shown in kept}
         by_scan = {**{shown["scan"]: shown for shown in self._frames.items}, **changes}
         frames = [{**by_scan[scan], "t": round(elapsed[scan], 3)} for scan in sorted(by_scan)]
-        entered = [state for state, _ in itertools.groupby(self._states)]
+        # Until a pose has been localized, there is nothing to lose.
+        entered = (state for state, _ in itertools.groupby(self._states))
+        since_localized = list(itertools.dropwhile(lambda state: state is not State.LOCALIZED, entered))
         data = {
             "title": self._title,
             "frames": frames,
             "changes": sorted(changes),
             "changesLeftOut": sum(1 for _ in itertools.groupby(zip(self._states, self._floors))) - len(changes),
-            "alarms": entered[1:].count(State.LOST),
+            "alarms": since_localized.count(State.LOST),
             "localizedShare": self._states.count(State.LOCALIZED) / len(self._states),
             "drawnHypotheses": HYPOTHESES,
             "hasModel": self._model is not None,
@@ -181,6 +198,16 @@ class RunReport:
             }
             for box in sorted(boxes, key=lambda box: -box.length * box.width)[:_BOXES]
         ]
+
+
+def _findings(summary: Summary | None) -> dict[str, Any]:
+    if summary is None:
+        return {"findings": [], "errors": []}
+    errors = [] if summary.is_map_wrong else summary.errors or []
+    return {
+        "findings": [text for text in (map_verdict(summary), localizer_verdict(summary)) if text],
+        "errors": [{"t": round(error.start, 3), "text": error_text(error)} for error in errors[:_CHANGES]],
+    }
 
 
 def _add_truth(shown: dict[str, Any], truth: Truth, floors: list[int], t: float) -> None:

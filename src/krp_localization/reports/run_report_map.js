@@ -69,6 +69,7 @@ class MapView {
     if (isHere && shown("scan") && frame.pose.every(Number.isFinite))
       this.drawScan(frame.pose, unpack(frame.points, Int16Array));
     if (shown("truth") && truth) this.drawTruth(frame, floor);
+    if (isHere && shown("best") && frame.best && hasPosition(frame.best)) this.drawBest(frame);
     if (isHere && shown("pose")) this.drawPose(index);
     if (hasFloors) this.write(floorName(floor), [10, 20], "ink", "600 15px");
     this.drawScaleBar();
@@ -161,9 +162,23 @@ class MapView {
       this.pen.fillStyle = colour(frames[i].state);
       if (hasPosition(frames[i].pose)) dot(this.pen, ...this.pixel(frames[i].pose), 1.3);
     }
-    if (!hasPosition(pose)) return;
+    if (hasPosition(pose)) this.drawArrow(pose, colour(state), "#fff");
+  }
+
+  /** The engine's own pose beside a localizer's. A dashed line joins the two. */
+  drawBest({ best, bestState, pose }) {
+    this.pen.strokeStyle = colour("best");
+    this.pen.lineWidth = 1.5;
+    this.pen.setLineDash([4, 4]);
+    if (hasPosition(pose)) line(this.pen, this.pixel(best), this.pixel(pose));
+    this.pen.setLineDash([]);
+    if (bestState === "localized") this.drawArrow(best, colour("best"), "#fff");
+    else this.drawArrow(best, "#fff", colour("best"));
+  }
+
+  drawArrow(pose, fill, outline) {
     const [x, y] = this.pixel(pose);
-    this.pen.fillStyle = colour(state);
+    this.pen.fillStyle = fill;
     if (pose[2] === null) return dot(this.pen, x, y, 8);
     this.pen.beginPath();
     for (const [radius, turn] of [
@@ -175,7 +190,7 @@ class MapView {
       this.pen.lineTo(x + radius * Math.cos(pose[2] + turn), y - radius * Math.sin(pose[2] + turn));
     }
     this.pen.closePath();
-    this.pen.strokeStyle = "#fff";
+    this.pen.strokeStyle = outline;
     this.pen.lineWidth = 2.5;
     this.pen.stroke();
     this.pen.fill();

@@ -25,6 +25,16 @@ class Timeline {
         limitName: "below 0.5 m is right",
       },
       {
+        name: "Localizer off by",
+        note: "from our confirmed pose, log scale",
+        value: gapOf,
+        text: (metres) => `${metres.toFixed(2)} m`,
+        height: (metres) => Math.log10(Math.max(metres, 0.01) / 0.01) / 4,
+        ticks: [0.01, 100],
+        limit: 1,
+        limitName: "above 1 m is wrong",
+      },
+      {
         name: "Laser fit",
         note: "share of the scan on mapped walls",
         value: (frame) => frame.fit,
@@ -180,6 +190,10 @@ class Timeline {
       this.write(`${+(i * step).toFixed(3)} s`, this.x(i * step), bottom + 13, { align: "center" });
     }
   }
+}
+
+function gapOf({ pose, best, bestState }) {
+  return bestState === "localized" && hasPosition(pose) ? Math.hypot(pose[0] - best[0], pose[1] - best[1]) : null;
 }
 
 function errorOf(frame) {

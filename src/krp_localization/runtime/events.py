@@ -27,6 +27,14 @@ class LocalizerPose:
 
 
 @dataclass(frozen=True, eq=False)
+class RecordedPose:
+    """The base's `pose` (3,) at time `t`, from a bag that lacks map -> odom. A replay makes a LocalizerPose of it."""
+
+    t: float
+    pose: Array
+
+
+@dataclass(frozen=True, eq=False)
 class LocalizerCloud:
     """The localizer's `particles` (n, 3). Stock amcl never `takes_particles` in return, only a Gaussian."""
 
