@@ -26,6 +26,8 @@
        doc="a path, or a name in the package's data folder; `none` goes by the laser alone"/>
   <arg name="learn" default="$(eval eval(configured).get('learn', 'false'))"
        doc="learn the radio map while driving: true, or the folder to keep it in"/>
+  <arg name="remember_pose" default="$(eval eval(configured).get('remember_pose', 'true'))"
+       doc="start from the last trusted pose: true, false, or the file to keep it in"/>
   <arg name="localizer" default="$(eval eval(configured).get('localizer', 'mcl' if flag_simulation else 'external'))"
        doc="external, amcl, mcl or krp"/>
   <arg name="strategy" default="$(eval eval(configured).get('strategy', 'fused'))" doc="fused or mean_weight"/>
@@ -58,6 +60,7 @@
     <rosparam file="$(arg defaults)"/>
     <rosparam file="$(arg config_file)"/>
     <param name="find_changes" value="$(arg find_changes)"/>
+    <param name="remember_pose" type="str" value="$(arg remember_pose)"/>
     <param if="$(eval look_around or 'look_around' in eval(configured))" name="look_around" value="$(arg look_around)"/>
     <param if="$(eval arg('robot_radius') != '')" name="robot_radius" value="$(arg robot_radius)"/>
     <param name="strategy" value="$(arg strategy)"/>

@@ -6,6 +6,7 @@
       if arg('map') == find('krp_localization') + '/demo/map.yaml' else 'none')"/>
   <arg name="simulator_config" default="" doc="a YAML file with the parameters of simulated_robot"/>
   <arg name="config" default="default" doc="for the other nodes; the arguments of this file override it"/>
+  <arg name="remember_pose" default="false" doc="a file; the default one is the real robot's"/>
   <arg name="look_around" default="true"/>
   <arg name="robot_radius" default="0.25"/>
   <arg name="visualization" default="$(eval optenv('DISPLAY') != '')" doc="open RViz"/>
@@ -36,6 +37,7 @@
       <arg name="config" value="$(arg config)"/>
       <arg name="localizer" value="$(arg localizer)"/>
       <arg name="navigation_guard" value="true"/>
+      <arg name="remember_pose" value="$(arg remember_pose)"/>
       <arg name="twist_mux" value="$(arg twist_mux)"/>
       <arg name="look_around" value="$(arg look_around)"/>
       <arg name="robot_radius" value="$(arg robot_radius)"/>

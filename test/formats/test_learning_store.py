@@ -1,12 +1,11 @@
-import resource
 import signal
 import subprocess
 import sys
-from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import pytest
+from support.damage import room_for
 
 from krp_localization.errors import KrpError, KrpWarning
 from krp_localization.events import WifiScan
@@ -32,17 +31,6 @@ def save(folder, records, **options):
 
 def numbers(path):
     return [record.number for record in read_scan_store(path)]
-
-
-@contextmanager
-def room_for(size):
-    """No file can grow beyond `size` bytes."""
-    before = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
-    try:
-        yield
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, before)
 
 
 def test_version_1_is_a_survey_without_offsets_and_without_what_was_taken_back():

@@ -1,6 +1,8 @@
 """Damaged copies of a good file, for property tests of the parsers."""
 
+import resource
 import warnings
+from contextlib import contextmanager
 from string import ascii_lowercase
 
 from hypothesis import strategies as st
@@ -35,3 +37,14 @@ NESTED_ALIASES = "a: &a [x]\n" + "".join(
     f"{name}: &{name} [{', '.join([f'*{before}'] * 10)}]\n"
     for before, name in zip(ascii_lowercase, ascii_lowercase[1:])
 )
+
+
+@contextmanager
+def room_for(size):
+    """No file can grow beyond `size` bytes."""
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)

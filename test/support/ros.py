@@ -239,5 +239,7 @@ class Ros:
         for topic in self._topics:
             topic.unregister()
         rospy.set_param("/", ROSCORE_PARAMETERS)
+        for saved_pose in Path(self.env["ROS_HOME"]).glob("krp_pose*"):
+            saved_pose.unlink()
         crashed = [process.popen.args for process in self.processes if "Traceback" in process.output]
         assert not crashed, f"a traceback from {crashed}"

@@ -36,6 +36,7 @@ from krp_localization.status import Status
 from krp_localization.timeline import OdometryHistory, has_restarted
 
 _FURTHEST_M = 1e8
+_RESUMED_DOUBT = 0.002
 _DEFAULTS = EngineSettings()
 
 
@@ -96,6 +97,16 @@ class Engine:
             news = self._recorder.pending
             news.given_pose = np.array(pose, float) if is_certain else None
             news.claimed_floor = named or news.claimed_floor
+
+    def resume(self, pose: Array, floor: str = UNNAMED) -> None:
+        """Start again from a `pose` (3,) on `floor` that an earlier run had confirmed.
+
+        It outweighs places that merely look the same, but is `localized` only once it has held for a moment.
+        """
+        self.reset()
+        floors = [floor] if len(self.model.layout) > 1 else []
+        self.belief.assume(pose, _RESUMED_DOUBT, self._floors.chances(self.belief, floors))
+        self._search = GlobalSearch(self.model, checks_start=True)
 
     def set_floor(self, floor: str) -> None:
         """Take a lift's or an operator's claim that the robot is on `floor`. Laser and WiFi then check it."""

@@ -107,6 +107,16 @@ class Supervisor:
         self._engine.reset()
         self._start_over(_Phase.DOUBTED)
 
+    def restart(self) -> None:
+        """Begin again with the localizer's pose as the first guess."""
+        self._engine.reset()
+        self._start_over(_Phase.STARTING)
+
+    def resume(self, pose: Array, floor: str = "") -> None:
+        """As `Engine.resume`. The localizer's own start pose is replaced even if it fits the scans too."""
+        self._engine.resume(pose, floor)
+        self._start_over(_Phase.SEEDED)
+
     def on_operator_pose(self, pose: Array, floor: str = "") -> None:
         """Take a pose that someone else gave the localizer, in the map of `floor`. For a while it is not overruled."""
         self._engine.set_pose(pose, floor=self._sharing(floor))
@@ -121,8 +131,7 @@ class Supervisor:
         """
         self._floors = self._sharing(floor)
         if has_restarted(scan.t, self._last_t):
-            self._engine.reset()
-            self._start_over(_Phase.STARTING)
+            self.restart()
         # Waits start at the scan after their cause, as a slow search may have used up the time before it.
         self._last_t = scan.t
         self._operator_at = min(self._operator_at, scan.t)

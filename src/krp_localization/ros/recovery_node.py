@@ -24,6 +24,7 @@ from krp_localization.ros.look_around_topics import LookAroundTopics
 from krp_localization.ros.map_services import MapServices
 from krp_localization.ros.map_source import MapSource
 from krp_localization.ros.node import every_second, log, now, parameters, settings_from_parameters, surviving_bad_input
+from krp_localization.ros.pose_file import PoseFile, pose_path
 from krp_localization.ros.pose_output import PoseOutput
 from krp_localization.ros.scan_source import ScanSource
 from krp_localization.ros.transforms import Transforms
@@ -59,13 +60,16 @@ class RecoveryNode:
         self._output = PoseOutput(given) if given.localizer == "krp" else None
         self._localizer = None if self._output else LocalizerTopics(transforms, given.frames)
         self._changes = ChangeView(self._frame) if given.find_changes and given.strategy == "fused" else None
+        self._pose_file = PoseFile(path) if (path := pose_path(given)) else None
         wifi = WifiServices(self._submit, scans.robot_time)
         self._handlers = {**self._own_handlers(), **MapServices(maps, self._frame, self._submit).handlers}
         looking = LookAroundTopics(given.frames.odom, self._submit) if given.look_around else None
-        for part in (wifi, self._localizer, self._changes, looking):
+        for part in (wifi, self._localizer, self._changes, self._pose_file, looking):
             self._handlers.update(part.handlers if part else {})
 
         self._worker.submit("warm up", self._warm_up)
+        if self._pose_file:
+            self._submit(self._pose_file.read())
         maps.start(self._on_map, serve=self._output is not None)
         scans.start(self._on_scan)
         rospy.Subscriber("initialpose", PoseWithCovarianceStamped, self._on_initial_pose)
@@ -170,9 +174,12 @@ class RecoveryNode:
     def _close(self) -> None:
         with self._lock:
             self._carry_out(self._motion.close() + self._expiry.close())
-        if learning := self._runtime.learning:
-            deadline, is_handled = time.monotonic() + _LAST_RECORDS_S, threading.Event()
-            self._submit(events.Shutdown())
-            self._worker.submit("handled", is_handled.set)
-            while (learning.waiting or not is_handled.is_set()) and time.monotonic() < deadline:
-                time.sleep(0.02)
+        deadline = time.monotonic() + _LAST_RECORDS_S
+        is_handled = threading.Event()
+        self._submit(events.Shutdown())
+        self._worker.submit("handled", is_handled.set)
+        is_handled.wait(_LAST_RECORDS_S)
+        if self._pose_file:
+            self._pose_file.close()
+        while self._runtime.learning and self._runtime.learning.waiting and time.monotonic() < deadline:
+            time.sleep(0.02)

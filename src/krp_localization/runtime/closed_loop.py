@@ -48,6 +48,7 @@ class ClosedLoop:
         self.floor = UNNAMED
         self.best: Estimate | None = None
         self.wifi_field: WifiField | BuildingField | None = None
+        self.saved_pose: events.SavedPose | None = None
         self._building = building
         self._learner = learner
         self._server = WifiServer(learner.model if learner else model)
@@ -76,6 +77,8 @@ class ClosedLoop:
             self._answer(command)
         elif isinstance(command, commands.SaveRecords):
             self._learn(command.records)
+        elif isinstance(command, commands.SavePose):
+            self.saved_pose = command.saved
         elif isinstance(command, commands.LoadMap):
             self.on_map(command.grid)
         elif isinstance(command, commands.SetLocalizerMap):
@@ -104,6 +107,11 @@ class ClosedLoop:
         """Start from `pose` (3,), as `Engine.set_pose` does."""
         assert self.runtime.engine is not None
         self.runtime.engine.set_pose(pose, doubt, floor)
+
+    def remember(self, saved: events.SavedPose | None = None) -> None:
+        """Keep `saved_pose` as a robot keeps its file, starting with an earlier run's. Call this before any scan."""
+        self.saved_pose = saved
+        self.handle(events.PoseLoaded(saved))
 
     def set_floor(self, floor: str) -> None:
         """Tell the floor, as a lift controller would."""

@@ -13,6 +13,7 @@ if TYPE_CHECKING:  # the guard shares some of the commands, and needs none of th
     from krp_localization.geometry import Array, Velocity
     from krp_localization.grid import OccupancyGrid
     from krp_localization.learning.records import LearningRecord
+    from krp_localization.runtime.events import SavedPose
     from krp_localization.status import Status
 
 
@@ -149,6 +150,13 @@ class SaveRecords(Command):
     """Give these records to the learner, in order."""
 
     records: Sequence[LearningRecord]
+
+
+@dataclass(frozen=True, eq=False)
+class SavePose(Command):
+    """Keep `saved` for the next start, in place of what was kept before. None erases that."""
+
+    saved: SavedPose | None
 
 
 @dataclass(frozen=True, eq=False)

@@ -122,6 +122,28 @@ class RecordsSaved:
     count: int
 
 
+@dataclass(frozen=True, eq=False)
+class SavedPose:
+    """The robot was `localized` at `pose` (3,) on `floor` when it took `scan`. It stood there if it `is_parked`.
+
+    `wifi_shortfall` is by how much the best place usually explained WiFi scans better; None without WiFi.
+    """
+
+    pose: Array
+    floor: str
+    map_fingerprint: str
+    scan: LaserScan
+    is_parked: bool
+    wifi_shortfall: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class PoseLoaded:
+    """What the last SavePose of an earlier run left, if anything. Without this event, no pose is saved."""
+
+    saved: SavedPose | None
+
+
 @dataclass(frozen=True)
 class Tick:
     """Comes about once a second, and once at the start."""
@@ -149,6 +171,7 @@ Event = Union[
     MapLoadFailed,
     LocalizerMapSet,
     RecordsSaved,
+    PoseLoaded,
     Tick,
     Shutdown,
 ]

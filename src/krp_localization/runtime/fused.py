@@ -48,6 +48,13 @@ class FusedAlone:
     def localize_globally(self, nsamples: int) -> None:
         self.engine.reset()
 
+    def resume(self, pose: Array, floor: str) -> None:
+        """Start from a `pose` (3,) on `floor` that was remembered and has been checked."""
+        self.engine.resume(pose, floor)
+
+    def start_from_localizer(self) -> None:
+        """Take the localizer's pose as the first guess after all, unless it has been replaced meanwhile."""
+
     def _cloud(self) -> Array:
         """The poses (n, 3) whose mean weight is watched."""
         return self.engine.model.layout.on_own_maps(self.engine.belief.hypotheses.poses[:1])
@@ -80,8 +87,15 @@ class FusedBeside(FusedAlone):
         self._supervisor.on_operator_pose(pose, self._maps.floor)
 
     def localize_globally(self, nsamples: int) -> None:
-        self._next_nsamples = nsamples
+        self._next_nsamples = nsamples or self._nsamples
         self._supervisor.reset()
+
+    def resume(self, pose: Array, floor: str) -> None:
+        self._supervisor.resume(pose, floor)
+
+    def start_from_localizer(self) -> None:
+        if not self._localizer.seeds:
+            self._supervisor.restart()
 
     def _cloud(self) -> Array:
         return self._localizer.cloud

@@ -33,6 +33,7 @@ _ONLY_AMCL = """
 """
 _ONLY_RSSI_NODE = "device_name freq pause probe_size"
 _OF_ROSPY = "tcp_keepalive"
+_SWITCHES = {"true": "true", "false": ""}
 _KINDS = {
     "int": "a whole number",
     "float": "a number",
@@ -73,9 +74,9 @@ class RobotParameters(Parameters):
 
     @model_validator(mode="before")
     @classmethod
-    def _learn_may_be_a_switch(cls, values: Any) -> Any:
-        word = str(values.get("learn", "")).lower()
-        return {**values, "learn": word if word == "true" else ""} if word in ("true", "false") else values
+    def _paths_may_be_switches(cls, values: Any) -> Any:
+        words = {name: str(values.get(name, "")).lower() for name in ("learn", "remember_pose")}
+        return {**values, **{name: _SWITCHES[word] for name, word in words.items() if word in _SWITCHES}}
 
     @property
     def frames(self) -> Frames:
@@ -95,6 +96,7 @@ class RecoveryParameters(RobotParameters):
     mean_weight_rule: str = ""
     rssi_weightmean_krp_thres: Optional[float] = Field(None, ge=0, allow_inf_nan=False)
     find_changes: bool = True
+    remember_pose: str = "true"  # or a file, or empty for off
     look_around: bool = False
     robot_radius: float = 0.0  # m; 0 stands for not given
     look_around_speed: float = LookSettings.speed

@@ -12,6 +12,7 @@ from krp_localization.errors import KrpError
 from krp_localization.estimate import Estimate
 from krp_localization.events import LaserScan, WifiScan
 from krp_localization.filters.mean_weight_rule import MeanWeightRule, is_plain_rule
+from krp_localization.geometry import Array
 from krp_localization.grid import FREE, OCCUPIED, OccupancyGrid
 from krp_localization.inputs.clock import Instant
 from krp_localization.inputs.scan_order import Order, ScanOrder
@@ -30,12 +31,15 @@ from krp_localization.runtime.localizer import WatchedLocalizer
 from krp_localization.runtime.looking import Looking
 from krp_localization.runtime.map_switch import MapSwitch
 from krp_localization.runtime.mean_weight import MeanWeight
+from krp_localization.runtime.memory import PoseMemory
 from krp_localization.runtime.parameters import MAX_SAMPLES, RecoveryParameters
+from krp_localization.runtime.recall import LocalizerStart
 from krp_localization.runtime.strategy import Judgement, Strategy
 from krp_localization.status import Cause, State, Status
 from krp_localization.timeline import OdometryHistory
 
 STRATEGIES = ("fused", "mean_weight")
+_RECORDING_S = 3600.0  # scans that are stamped this far from the present are of a recording
 _MAP_SERVER_S = 2.0  # that a map server of the user's may take to start
 
 
@@ -65,6 +69,7 @@ class Runtime:
         self._looking = Looking(parameters, self._emit) if parameters.look_around else None
         self.engine: Engine | None = None
         self._has_floor_maps = building is not None and building.has_floors
+        self._memory: PoseMemory | None = None
         self._place: _Place | None = None
         self._last_map: OccupancyGrid | None = None
         self._map_is_due_at: float | None = None
@@ -97,6 +102,8 @@ class Runtime:
 
     def handle(self, event: events.Event, now: Instant) -> list[commands.Command]:
         """What to do about `event`. Bad input raises a KrpError, after which the runtime goes on as before."""
+        if self._memory and isinstance(event, LaserScan) and abs(now.ros - event.t) > _RECORDING_S:
+            self._on_recording()
         self._dispatch(event, now.steady)
         if self._place is not None:
             self._place.maps.advance(now.steady, self._t or 0.0, self._pose)
@@ -121,8 +128,10 @@ class Runtime:
             self._wifi_health.on_answer(event.error)
         elif isinstance(event, events.RecordsSaved) and self.learning:
             self.learning.on_saved(event.count, now)
-        elif isinstance(event, events.Shutdown) and self.learning:
-            self.learning.finish()
+        elif isinstance(event, events.PoseLoaded):
+            self._memory = PoseMemory(event.saved, self._emit)
+        elif isinstance(event, events.Shutdown):
+            self._on_shutdown()
         elif isinstance(event, events.GoalWaiting) and self._looking:
             self._looking.on_goal_waiting(event.is_waiting, now)
         elif isinstance(event, events.LookRequest) and self._looking:
@@ -145,6 +154,8 @@ class Runtime:
             place.strategy.on_particles(event)
         elif isinstance(event, events.GlobalLocalization):
             self._follows_operator = False
+            if self._memory:
+                self._memory.forget()
             place.strategy.localize_globally(min(event.nsamples, MAX_SAMPLES) or self._parameters.nsamples)
         elif isinstance(event, (events.MapLoadFailed, events.LocalizerMapSet)) and event.error:
             place.maps.on_failure(event.error, now)
@@ -174,7 +185,8 @@ class Runtime:
             status = self._checked(status, place, now)
         fault = self._fault(place, now)
         if self._looking and self.engine:
-            status = self._looking.on_scan(scan, self.engine, status, best, bool(fault or place.maps.status(now)), now)
+            must_stand = bool(fault or place.maps.status(now) or (self._memory and self._memory.is_checking(scan.t)))
+            status = self._looking.on_scan(scan, self.engine, status, best, must_stand, now)
         self._publish(status, fault)
         if best is not None:
             self._emit(commands.PublishBest(best))
@@ -196,12 +208,31 @@ class Runtime:
             self._operator_pose = None
             self._follows_operator = True
             place.strategy.on_operator_pose(self._odometry.carried_on(given.pose, given.t))
-        judgement = place.strategy.on_scan(scan, pose)
+            if self._memory:
+                self._memory.forget()
+        judgement = self._judge_with_memory(scan, pose, place)
         self._follows_operator &= judgement.status.state is not State.LOST
         place.best = judgement.best
         if self.learning and self.learning.selector and judgement.best is not None:
             self.learning.selector.on_scan(judgement.best)
         return judgement
+
+    def _judge_with_memory(self, scan: LaserScan, pose: Array | None, place: _Place) -> Judgement:
+        if not self._memory or not isinstance(place.strategy, FusedAlone):
+            return place.strategy.on_scan(scan, pose)
+        floors = tuple(place.maps.floors or place.building.names)
+        localizer = None if pose is None or not np.isfinite(pose).all() else LocalizerStart(pose, floors)
+        self._memory.before_scan(scan, place.building, place.strategy, localizer)
+        judgement = place.strategy.on_scan(scan, pose)
+        if judgement.best is not None:
+            self._memory.after_scan(scan, judgement.best, place.building)
+        return judgement
+
+    def _on_recording(self) -> None:
+        """A played bag must neither use nor replace the robot's own saved pose. A file that was named is meant."""
+        if self._parameters.remember_pose == "true":
+            self._memory = None
+            self._emit(commands.Log("not remembering the pose: the scans' stamps are far from this computer's clock"))
 
     def _checked(self, localized: Status, place: _Place, now: float) -> Status:
         """A right pose is `localized` only once everyone has its map."""
@@ -245,6 +276,8 @@ class Runtime:
             place = self._with_floors(list(answer.field.floors), place)
         given = self._parameters.rssi_weightmean_krp_thres
         place.strategy.on_likelihood(answer.field, answer.mean_weight, answer.threshold if given is None else given)
+        if self._memory and isinstance(place.strategy, FusedAlone):
+            self._memory.on_wifi_field(answer.field, place.strategy)
         self._knows_floors = True
         self._pass_on_floor_claim()
 
@@ -274,6 +307,8 @@ class Runtime:
         if self._claimed_floor and self._knows_floors and self._place is not None:
             floor, self._claimed_floor = self._claimed_floor, UNNAMED
             self._place.strategy.on_floor_claim(floor)
+            if self._memory:
+                self._memory.on_floor_claim(floor)
 
     # Maps
 
@@ -318,6 +353,12 @@ class Runtime:
         if self.localizer:
             return FusedBeside(self.engine, self._emit, self.localizer, maps, nsamples)
         return FusedAlone(self.engine, self._emit)
+
+    def _on_shutdown(self) -> None:
+        if self.learning:
+            self.learning.finish()
+        if self._memory:
+            self._memory.on_shutdown()
 
     def _on_tick(self, now: float) -> None:
         place = self._place
