@@ -4,13 +4,13 @@ import subprocess
 
 import numpy as np
 import pytest
-from krp_localization.bags.editing.drive import read_drive
-from krp_localization.bags.editing.kidnap import KidnapSettings, write_kidnappings
 from support.ros import wait_for
 from support.scripted_bags import drive, lasers, link, write_script
 
 from krp_localization.bags.file import Bag
 from krp_localization.bags.runs import Topics, read_run
+from krp_localization.editing.drive import read_drive
+from krp_localization.editing.kidnap import KidnapSettings, write_kidnappings
 from krp_localization.errors import KrpWarning
 
 pytestmark = [pytest.mark.ros, pytest.mark.filterwarnings("ignore:pieces of")]

@@ -4,11 +4,11 @@ import sys
 
 import pytest
 import yaml
-from krp_localization.formats.messages import occupancy_grid
 from support.live_robot import MIDDLE, TWINS, LiveRobot
 from support.ros import REPOSITORY, wait_for
 
 from krp_localization.formats.model import read_model, write_model
+from krp_localization.messages import occupancy_grid
 from krp_localization.radio.building_model import floors_of, model_of
 
 pytestmark = pytest.mark.ros

@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
-from krp_localization.formats.messages import occupancy_grid
 from support.live_robot import LiveRobot
 from support.ros import wait_for
 
 from krp_localization.events import LaserScan
 from krp_localization.geometry import compose
 from krp_localization.grid import OccupancyGrid
+from krp_localization.messages import occupancy_grid
 
 pytestmark = pytest.mark.ros
 

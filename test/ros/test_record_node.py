@@ -152,10 +152,10 @@ def test_a_laptop_clock_minutes_behind_does_not_move_the_scans(ros, drive, tmp_p
 
 
 def test_coverage_is_shown_while_driving(ros, drive, tmp_path):
-    from krp_localization.formats.messages import occupancy_grid
     from nav_msgs.msg import OccupancyGrid as GridMessage
     from visualization_msgs.msg import Marker
 
+    from krp_localization.messages import occupancy_grid
     from krp_localization.ros.conversion import grid_message
 
     hall = OccupancyGrid(np.zeros((200, 200), np.int8), 0.05, (0.0, 0.0))

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from krp_localization.formats.messages import occupancy_grid
 from support.live_robot import rssi_message
 from support.ros import wait_for
 
 from krp_localization.events import WifiScan
+from krp_localization.messages import occupancy_grid
 
 pytestmark = pytest.mark.ros
 

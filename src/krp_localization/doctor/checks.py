@@ -11,10 +11,10 @@ import numpy as np
 from krp_localization.building import Building
 from krp_localization.errors import KrpError, KrpWarning
 from krp_localization.events import LaserScan, WifiScan
-from krp_localization.formats.messages import LASER_TYPES
 from krp_localization.grid import OccupancyGrid
 from krp_localization.learning.protection import Protection
 from krp_localization.map_likeness import floors_shown_by
+from krp_localization.messages import LASER_TYPES
 from krp_localization.radio.building_model import Model, floors_of
 from krp_localization.wifi.scanner import Scanner
 from krp_localization.wifi.settings import ScanSettings

@@ -11,7 +11,7 @@ import numpy as np
 
 from krp_localization.building import MAX_FLOORS, UNNAMED, floor_name
 from krp_localization.errors import KrpError
-from krp_localization.formats.atomic import atomic_path
+from krp_localization.files.atomic import atomic_path
 from krp_localization.geometry import Array
 from krp_localization.radio.blend import Blend
 from krp_localization.radio.building_model import Model, floors_of, model_of

@@ -14,9 +14,9 @@ from nav_msgs.msg import OccupancyGrid as GridMessage
 from std_msgs.msg import Header
 
 from krp_localization.errors import KrpError
-from krp_localization.formats.messages import frame_name, planar_pose
 from krp_localization.geometry import Array
 from krp_localization.grid import OccupancyGrid
+from krp_localization.messages import frame_name, planar_pose
 
 _PLANAR = np.ix_([0, 1, 5], [0, 1, 5])  # x, y and yaw within a 6 x 6 covariance
 

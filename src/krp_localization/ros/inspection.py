@@ -18,8 +18,8 @@ from genpy.dynamic import generate_dynamic
 from krp_localization.doctor.checks import LASER_TOPIC_TYPES, RobotFacts
 from krp_localization.doctor.wiring import MuxEntry, Wiring
 from krp_localization.errors import KrpError
-from krp_localization.formats.messages import frame_name, laser_scan, occupancy_grid, wifi_scan
 from krp_localization.inputs.frames import Frames
+from krp_localization.messages import frame_name, laser_scan, occupancy_grid, wifi_scan
 from krp_localization.ros.transforms import Transforms
 
 _TYPES = {

@@ -12,9 +12,9 @@ from nav_msgs.srv import GetMap, GetMapResponse
 from rospy.numpy_msg import numpy_msg
 
 from krp_localization.formats.buildings import floor_files, read_building
-from krp_localization.formats.messages import occupancy_grid
 from krp_localization.grid import OccupancyGrid
 from krp_localization.map_likeness import is_news
+from krp_localization.messages import occupancy_grid
 from krp_localization.ros.conversion import grid_message
 from krp_localization.ros.node import surviving_bad_input, users_path
 from krp_localization.runtime.parameters import RobotParameters

@@ -12,9 +12,9 @@ from std_srvs.srv import Empty
 from krp_localization.events import LaserScan
 from krp_localization.filters.particle_localizer import ParticleLocalizer
 from krp_localization.filters.settings import MclSettings
-from krp_localization.formats.messages import occupancy_grid, seconds
 from krp_localization.grid import OccupancyGrid
 from krp_localization.inputs.clock import Instant
+from krp_localization.messages import occupancy_grid, seconds
 from krp_localization.ros.conversion import PackedPoses, initial_pose, planar_poses, require_frame
 from krp_localization.ros.map_source import MapSource
 from krp_localization.ros.node import every_second, now, parameters, settings_from_parameters, surviving_bad_input, warn

@@ -14,10 +14,10 @@ from std_msgs.msg import String
 
 from krp_localization.building import floor_name
 from krp_localization.errors import KrpError
-from krp_localization.formats.messages import seconds, wifi_scan
 from krp_localization.formats.survey_log import SurveyLog
 from krp_localization.formats.survey_names import unused_names
 from krp_localization.inputs.clock import Instant
+from krp_localization.messages import seconds, wifi_scan
 from krp_localization.msg import RSSIData
 from krp_localization.ros.bag_recorder import BagRecorder
 from krp_localization.ros.conversion import planar_covariance

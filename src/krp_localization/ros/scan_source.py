@@ -13,9 +13,9 @@ from sensor_msgs import msg as sensor_msgs
 
 from krp_localization.errors import KrpError
 from krp_localization.events import LaserScan
-from krp_localization.formats.messages import LASER_TYPES, frame_name, laser_scan, seconds
 from krp_localization.inputs.clock import Instant, RobotClock
 from krp_localization.inputs.pairing import ScanQueue
+from krp_localization.messages import LASER_TYPES, frame_name, laser_scan, seconds
 from krp_localization.ros.node import now, surviving_bad_input
 from krp_localization.ros.transforms import Transforms
 from krp_localization.runtime.health import InputHealth

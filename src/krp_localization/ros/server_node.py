@@ -14,9 +14,9 @@ from std_msgs.msg import String
 from krp_localization import srv
 from krp_localization.building import UNNAMED
 from krp_localization.errors import KrpError
-from krp_localization.formats.messages import wifi_scan
 from krp_localization.formats.model import read_model
 from krp_localization.grid import OccupancyGrid
+from krp_localization.messages import wifi_scan
 from krp_localization.msg import RSSIData
 from krp_localization.radio.building_model import Model, floors_of
 from krp_localization.radio.field import BuildingField, WifiField

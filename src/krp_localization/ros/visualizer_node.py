@@ -14,8 +14,8 @@ from krp_localization.building import UNNAMED
 from krp_localization.errors import KrpError
 from krp_localization.estimate import State
 from krp_localization.formats.learning_store import MODEL
-from krp_localization.formats.messages import wifi_scan
 from krp_localization.formats.model import read_model
+from krp_localization.messages import wifi_scan
 from krp_localization.msg import RSSIData
 from krp_localization.radio.building_model import floors_of
 from krp_localization.radio.field import BuildingField, WifiField
