@@ -27,6 +27,7 @@ _SIGNS_OF_A_WRONG_MAP = (
     Cause.LOCALIZER_DOUBTED,
     Cause.LOCALIZER_UNCONFIRMED,
     Cause.LOCALIZER_WRONG,
+    Cause.NEEDS_HELP,
     Cause.OFF_MAP,
     Cause.POOR_FIT,
     Cause.SEED_OUTDATED,
