@@ -25,12 +25,12 @@ import rosgraph
 import rospy
 import yaml
 from geometry_msgs.msg import Transform, TransformStamped
+from krp_localization.msg import RSSI, RSSIData
 from sensor_msgs.msg import LaserScan
 from std_msgs.msg import String
 from tf2_msgs.msg import TFMessage
 
 from krp_localization.errors import KrpError
-from krp_localization.msg import RSSI, RSSIData
 from krp_localization.ros.conversion import header, pose_message
 
 OURS = ("krp_localization_rssi", "rssi_localization_server", "navigation_guard")

@@ -142,6 +142,7 @@ def test_a_floor_that_is_told_is_checked_and_a_new_one_clears_the_costmaps(ros, 
     service = rospy.Service("/move_base/clear_costmaps", Empty, lambda request: cleared.append(request) or ())
     node = launch(ros, tower_site, localizer="mcl")
     live.go_to("1")
+    cleared.clear()  # for the first seed
     ros.publish_once("/initial_floor", String("13"), to="/krp_localization_rssi")
     node.wait_for_output("the building has no floor '13'")
 

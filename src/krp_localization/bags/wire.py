@@ -50,6 +50,30 @@ def tf_links(data: bytes) -> Iterator[tuple[str, str, float, Transform | None]]:
         at += 56
 
 
+class TfShape:
+    """The frames that a TFMessage names. Checking another message for the same is far quicker than reading it."""
+
+    def __init__(self, data: bytes) -> None:
+        layout, at = "<I", 4
+        for _ in range(_length(data)[0]):
+            parent = 4 + _length(data, at + 12)[0]
+            names = parent + 4 + _length(data, at + 12 + parent)[0]
+            layout += f"12x{names}s56x"
+            at += 12 + names + 56
+        self._names_in = struct.Struct(layout).unpack_from
+        self._names = self._names_in(data)
+
+    def fits(self, data: bytes) -> bool:
+        """Whether the message `data`, which is as long, has the same links."""
+        return self._names_in(data) == self._names
+
+
+def frame_and_stamp(data: bytes) -> tuple[str, float]:
+    """Of a message that begins with a header."""
+    whole, fraction, size = _stamp_and_length(data)
+    return frame_name(data[16 : 16 + size].decode(errors="replace")), whole + fraction * 1e-9
+
+
 def rssi_data(data: bytes) -> RssiData:
     """An RSSIData."""
     start_time_ns, count = _time_and_length(data)

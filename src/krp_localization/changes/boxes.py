@@ -6,9 +6,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import cKDTree
 
 from krp_localization.changes.points import FIRST_SEEN, FROM_X, FROM_Y, IS_GONE, LAST_SEEN, SPACING_M, SURE, VOTES, X, Y
 from krp_localization.geometry import Array
@@ -59,6 +56,11 @@ def boxes_around(points: Array, floor: str) -> list[ChangeBox]:
     if not len(points):
         return []
     # The kind is a third coordinate, which keeps new and gone things apart.
+    # Most robots gather the points all day and are never asked for boxes, and these take 15 MB.
+    from scipy import sparse
+    from scipy.sparse.csgraph import connected_components
+    from scipy.spatial import cKDTree
+
     a, b = cKDTree(points[:, [X, Y, IS_GONE]]).query_pairs(_SAME_THING_M, output_type="ndarray").T
     _, things = connected_components(sparse.coo_matrix((np.ones(len(a), bool), (a, b)), (len(points),) * 2), False)
     counts = np.bincount(things)

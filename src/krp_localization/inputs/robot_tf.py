@@ -23,7 +23,7 @@ class RobotTf:
         self._buffer = TfBuffer()
         self._watched = set(frames)
         self._parents: dict[str, str] = {}
-        self._own = set(frames)  # the watched frames and their ancestors
+        self.own_frames = set(frames)  # the watched frames and their ancestors; replaced, never changed
 
     def add(self, links: Iterable[Link], is_static: bool) -> bool:
         """Take the links of one message, and say whether any was kept."""
@@ -33,7 +33,7 @@ class RobotTf:
                 if self._parents.get(child) != parent:
                     self._parents[child] = parent
                     self._find_own()
-                if is_static or child in self._own:
+                if is_static or child in self.own_frames:
                     self._buffer.add(parent, child, t, value, is_static)
                     is_kept = True
         return is_kept
@@ -56,8 +56,9 @@ class RobotTf:
         return None if found is None else (t, found)
 
     def _find_own(self) -> None:
-        self._own = set()
+        own: set[str] = set()
         for frame in self._watched:
-            while frame not in self._own:
-                self._own.add(frame)
+            while frame not in own:
+                own.add(frame)
                 frame = self._parents.get(frame, frame)
+        self.own_frames = own

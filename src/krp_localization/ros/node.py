@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import ctypes
 import os
 import sys
 import threading
 import time
 import warnings
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, Callable, Iterator, TypeVar
 
@@ -46,12 +47,19 @@ def run_node(name: str, start: Callable[[], object], follows_clock: bool = True)
         for text in mistyped(rospy.get_param("~", {}), f"{rospy.get_name()}/"):
             warn(text)
         start()
+        every_second(_release_free_memory, times=0.1)
         rospy.spin()
     except (KrpError, OSError) as error:
         sys.exit(f"{name}: error: {' '.join(str(error).splitlines())}")
     except rospy.ROSException:
         if not is_stopping():
             raise
+
+
+def _release_free_memory() -> None:
+    """Fitting a model or preparing a map takes tens of megabytes for a moment, which glibc would otherwise keep."""
+    with suppress(AttributeError):  # another C library
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def is_stopping() -> bool:
@@ -164,7 +172,7 @@ def surviving_bad_input() -> Iterator[None]:
             raise
 
 
-def every_second(check: Callable[[], None], times: int = 1) -> None:
+def every_second(check: Callable[[], None], times: float = 1) -> None:
     """Call `check` that many `times` on a thread of its own, by wall time: a rospy.Timer stops with a bag's clock."""
 
     def repeat() -> None:

@@ -71,7 +71,7 @@ class RecoveryNode:
         if self._pose_file:
             self._submit(self._pose_file.read())
         maps.start(self._on_map, serve=self._output is not None)
-        scans.start(self._on_scan)
+        scans.start(self._on_scan, self._is_wanted)
         rospy.Subscriber("initialpose", PoseWithCovarianceStamped, self._on_initial_pose)
         rospy.Subscriber("initial_floor", String, lambda message: self._submit(events.FloorClaim(message.data)))
         rospy.Service("global_localization_rssi", RSSIParticleInit, self._on_global_localization)
@@ -107,6 +107,9 @@ class RecoveryNode:
     def _on_map(self, grid: OccupancyGrid) -> None:
         self._health.has_map = True
         self._submit(events.Map(grid))
+
+    def _is_wanted(self, sensor: str, t: float) -> bool:
+        return not self._runtime.pacing.is_too_soon(sensor, t) or self._best.get_num_connections() > 0
 
     def _on_scan(self, scan: LaserScan, arrival: Instant) -> None:
         if self._output:

@@ -11,11 +11,12 @@ from rosgraph.names import is_legal_name
 from rospy.numpy_msg import numpy_msg
 from sensor_msgs import msg as sensor_msgs
 
+from krp_localization.bags.wire import frame_and_stamp
 from krp_localization.errors import KrpError
 from krp_localization.events import LaserScan
 from krp_localization.inputs.clock import Instant, RobotClock
 from krp_localization.inputs.pairing import ScanQueue
-from krp_localization.messages import LASER_TYPES, frame_name, laser_scan, seconds
+from krp_localization.messages import LASER_TYPES, laser_scan
 from krp_localization.ros.node import now, surviving_bad_input
 from krp_localization.ros.transforms import Transforms
 from krp_localization.runtime.health import InputHealth
@@ -38,8 +39,14 @@ class ScanSource:
         self._clock: RobotClock | None = None
         self._lock = threading.Lock()
 
-    def start(self, on_scan: Callable[[LaserScan, Instant], None]) -> None:
-        """Call `on_scan`, which must be quick, with every scan that tf can place and the time of its arrival."""
+    def start(
+        self, on_scan: Callable[[LaserScan, Instant], None], is_wanted: Callable[[str, float], bool] = lambda *_: True
+    ) -> None:
+        """Call `on_scan`, which must be quick, with every scan that tf can place and the time of its arrival.
+
+        A scan is not even parsed unless it `is_wanted`, by its frame and stamp.
+        """
+        self._is_wanted = is_wanted
         self._on_scan = on_scan
         self._transforms.on_change.append(self._deliver)
         for topic in self._topics:
@@ -51,11 +58,15 @@ class ScanSource:
 
     @surviving_bad_input()
     def _on_message(self, raw: rospy.AnyMsg, topic: str) -> None:
-        kind, arrival = raw._connection_header["type"], now()
+        kind = raw._connection_header["type"]
         if kind not in _CLASSES:
             raise KrpError(f"{rospy.resolve_name(topic)} is a {kind}, not a {' or '.join(_CLASSES)}")
+        frame, stamp = frame_and_stamp(raw._buff)
+        if not self._is_wanted(frame, stamp):
+            return
+        arrival = now()
         message = _CLASSES[kind]().deserialize(raw._buff)
-        frame, stamp = frame_name(message.header.frame_id), seconds(message.header.stamp)
+        self._transforms.topic.poll()
         with self._lock:
             self._clock = self._clock or RobotClock()
             self._clock.witness(arrival.ros, stamp)
@@ -70,3 +81,5 @@ class ScanSource:
                 self.health.on_placed(arrival, now())
                 with surviving_bad_input():
                     self._on_scan(laser_scan(message, *placement), arrival)
+            is_urgent = self._transforms.topic.is_urgent  # only while a scan waits for its odometry
+            is_urgent.set() if self._queue else is_urgent.clear()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -32,6 +32,7 @@ from krp_localization.runtime.looking import Looking
 from krp_localization.runtime.map_switch import MapSwitch
 from krp_localization.runtime.mean_weight import MeanWeight
 from krp_localization.runtime.memory import PoseMemory
+from krp_localization.runtime.pacing import Pacing
 from krp_localization.runtime.parameters import MAX_SAMPLES, RecoveryParameters
 from krp_localization.runtime.recall import LocalizerStart
 from krp_localization.runtime.strategy import Judgement, Strategy
@@ -40,6 +41,7 @@ from krp_localization.timeline import OdometryHistory
 
 STRATEGIES = ("fused", "mean_weight")
 _RECORDING_S = 3600.0  # scans that are stamped this far from the present are of a recording
+_NEWS = events.Map, events.InitialPose, events.FloorClaim, events.GlobalLocalization, events.Likelihood
 _MAP_SERVER_S = 2.0  # that a map server of the user's may take to start
 
 
@@ -68,6 +70,7 @@ class Runtime:
         self.learning = Learning(self._emit) if parameters.learn else None
         self._looking = Looking(parameters, self._emit) if parameters.look_around else None
         self.engine: Engine | None = None
+        self.pacing = Pacing()
         self._has_floor_maps = building is not None and building.has_floors
         self._memory: PoseMemory | None = None
         self._place: _Place | None = None
@@ -104,6 +107,8 @@ class Runtime:
         """What to do about `event`. Bad input raises a KrpError, after which the runtime goes on as before."""
         if self._memory and isinstance(event, LaserScan) and abs(now.ros - event.t) > _RECORDING_S:
             self._on_recording()
+        if isinstance(event, _NEWS):
+            self.pacing.on_news()
         self._dispatch(event, now.steady)
         if self._place is not None:
             self._place.maps.advance(now.steady, self._t or 0.0, self._pose)
@@ -173,7 +178,14 @@ class Runtime:
         self._t = scan.t
         if np.isfinite(scan.odom).all():
             self._odometry.add(scan.t, scan.odom)
+        if self.pacing.is_due(scan):
+            self._answer(scan, place, now)
+        elif place.best is not None:
+            pose = self._odometry.carried_on(place.best.pose, place.best.t)
+            self._emit(self._published)
+            self._emit(commands.PublishBest(replace(place.best, t=scan.t, pose=pose)))
 
+    def _answer(self, scan: LaserScan, place: _Place, now: float) -> None:
         status, best, floor = self._judge(scan, place)
         self._floor_output.follow(floor)
         if floor:
@@ -188,6 +200,10 @@ class Runtime:
             must_stand = bool(fault or place.maps.status(now) or (self._memory and self._memory.is_checking(scan.t)))
             status = self._looking.on_scan(scan, self.engine, status, best, must_stand, now)
         self._publish(status, fault)
+        if status.state is State.LOCALIZED and self.localizer and self.engine:
+            self.pacing.on_calm(scan)
+        else:
+            self.pacing.on_news()
         if best is not None:
             self._emit(commands.PublishBest(best))
         if best is not None and self.engine and self._parameters.find_changes:
@@ -253,7 +269,8 @@ class Runtime:
     def _publish(self, status: Status, fault: str = "") -> None:
         values: dict[str, object] = {"floor": self._floor_output.floor} if self._floor_output.is_in_use else {}
         values["reseeds"] = self.localizer.seeds if self.localizer else 0
-        self._emit(commands.PublishStatus(status, fault, values))
+        self._published = commands.PublishStatus(status, fault, values)
+        self._emit(self._published)
 
     # WiFi
 
