@@ -3,6 +3,8 @@ import math
 import shutil
 import subprocess
 import sys
+import warnings
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -181,3 +183,12 @@ def test_beside_mcl_the_track_has_that_localizers_pose(capsys):
 def test_running_out_of_memory_is_one_line(monkeypatch):
     monkeypatch.setattr("krp_localization.cli.replay_inputs.read_building", lambda _: np.empty(2**60, np.int8))
     assert "out of memory" in krp_replay("run.bag")
+
+
+@pytest.mark.parametrize("method", ["fused", "mean_weight"])
+def test_a_model_of_another_map_is_warned_of_once_beside_mcl(capsys, method):
+    write_map(replace(small_office.world().grid, origin=(0.5, 0.0)), "moved.yaml")
+    with warnings.catch_warnings():
+        warnings.simplefilter("always")
+        assert krp_replay(f"half.bag --map moved.yaml --model model.npz --beside mcl --method {method}") == 0
+    assert capsys.readouterr().err.count("trained on another map") == 1

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from support.ros import PATIENCE
+from support.ros import PATIENCE, wait_for
 
 from krp_localization.events import WifiScan
 from krp_localization.formats.buildings import write_building
@@ -251,6 +251,14 @@ class LiveRobot:
             self.drive_until(self.is_right, "stand")
             self.drive(3, "stand")
 
+    def wait_until_heard_by(self, node):
+        for topic in (self._clock, self._tf, self._tf_static, self._scans[0], self._rssi):
+            wait_for(lambda topic=topic: topic.impl.has_connection(node), f"{node} to subscribe to {topic.name}")
+
+    def localize_at(self, map_to_odom):
+        """Stand in for a localizer."""
+        self._tf.publish([self._link("map", self._prefix + "odom", map_to_odom)])
+
     def play(self, event):
         """Publish one event. True for a laser scan that was answered."""
         if isinstance(event, WifiScan):
@@ -265,9 +273,9 @@ class LiveRobot:
         self._publish_tf(scans)
         for publisher, scan in zip(self._scans, scans):
             if self.multi_echo:
-                self._echoes.publish(_with_echoes(self._scan_message(scan)))
+                self._echoes.publish(_with_echoes(self.scan_message(scan)))
             else:
-                publisher.publish(self._scan_message(scan))
+                publisher.publish(self.scan_message(scan))
         answers = [self._answers[name].wait(self.t - 0.2 * self.tf_lag) for name in self.paced_by]
         return all(answers)
 
@@ -299,7 +307,7 @@ class LiveRobot:
         rotation = Quaternion(cos, sin, 0, 0) if flipped else Quaternion(0, 0, sin, cos)
         return TransformStamped(header(parent, self.t), child, Transform(Vector3(pose[0], pose[1], 0), rotation))
 
-    def _scan_message(self, scan):
+    def scan_message(self, scan):
         from sensor_msgs.msg import LaserScan
 
         from krp_localization.ros.conversion import header

@@ -7,6 +7,7 @@ import gc
 import os
 import sys
 import warnings
+from functools import partial
 from typing import Any
 
 import typer
@@ -40,8 +41,11 @@ def _options(
     pass
 
 
-def _print_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"krp: warning: {message}", file=sys.stderr)
+def _print_once(printed: set[str], message: Warning | str, *_: Any, **__: Any) -> None:
+    """Two parts may check the same input."""
+    if str(message) not in printed:
+        printed.add(str(message))
+        print(f"krp: warning: {message}", file=sys.stderr)
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -51,7 +55,7 @@ def main(arguments: list[str] | None = None) -> None:
     # Numba and SciPy make so many objects that walking them, at each collection and at exit, takes a tenth of a replay.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
-    warnings.showwarning = _print_warning
+    warnings.showwarning = partial(_print_once, set())
     try:
         app(args=arguments, prog_name="krp")
     except (KrpError, OSError) as error:

@@ -36,6 +36,11 @@ class PolledTopic:
             self._subscriber = rospy.Subscriber(name, unparsed(kind), self._on_first_message, tcp_nodelay=True)
         threading.Thread(target=self._run, daemon=True).start()
 
+    @property
+    def connections(self) -> int:
+        """How many publishers are connected."""
+        return self._subscriber.get_num_connections()
+
     def poll(self) -> None:
         """Pass on what has come."""
         with self._lock:

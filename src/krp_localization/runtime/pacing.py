@@ -5,16 +5,21 @@ from __future__ import annotations
 import numpy as np
 
 from krp_localization.events import LaserScan
+from krp_localization.geometry import between
+from krp_localization.recovery.motion import size
 
 _SHORTEST_S = 0.18  # so five scans a second, also of a laser whose stamps jitter
 _LONGEST_S = 1.0
-_STANDING = 0.005  # m plus rad of odometry
+_SHORTEST_MOVE = 0.1  # m plus rad of odometry
 _NOISE_M, _NOISE_SHARE = 0.1, 0.03  # of a range
 _CHANGED_SHARE = 0.02  # of the beams
 
 
 class Pacing:
-    """Five scans a second show a kidnapping soon enough, and a parked robot's only if they differ from the last."""
+    """Five scans a second show a kidnapping soon enough. Of those, one that repeats the last judged holds no news.
+
+    So the cost follows the robot's motion, as amcl's does.
+    """
 
     def __init__(self) -> None:
         self._judged: dict[str, LaserScan] = {}  # the latest of each laser, as long as all is calm
@@ -46,7 +51,7 @@ class Pacing:
 
 
 def _is_same_view(last: LaserScan, scan: LaserScan) -> bool:
-    if not np.abs(scan.odom - last.odom).sum() < _STANDING or len(scan.ranges) != len(last.ranges):
+    if not size(between(last.odom, scan.odom)) < _SHORTEST_MOVE or len(scan.ranges) != len(last.ranges):
         return False
     before, now = np.minimum(last.ranges, last.range_max), np.minimum(scan.ranges, last.range_max)
     was_valid = before > last.range_min
