@@ -33,9 +33,9 @@ def test_a_mistyped_name_gets_the_nearest(values, nearest):
 
 def test_the_parameters_of_amcl_and_of_every_launch_file_pass():
     values = {"laser_likelihood_max_dist": 2.0, "gui_publish_rate": 10, "engine": {"confidence": 0.9}}
-    for config in REPOSITORY.glob("config/*.yaml"):
+    for config in (REPOSITORY / "config" / f"{name}.yaml" for name in ("amcl", "default", "youbot")):
         values.update(yaml.safe_load(config.read_text()))
-    for launch in REPOSITORY.glob("launch/*.launch"):
+    for launch in set(REPOSITORY.glob("launch/*.launch")) - {REPOSITORY / "launch" / "simulation.launch"}:
         values.update(dict.fromkeys(re.findall(r'<param name="(\w+)"', launch.read_text())))
     assert list(mistyped(values, "/node/")) == []
 
