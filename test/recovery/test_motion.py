@@ -143,3 +143,43 @@ def test_a_scan_that_is_smeared_in_a_fast_turn_is_no_break():
     turning = follower.robot.follow(compose(HALL, (0, 0, 0.5 * k)) for k in range(1, 13))
     follower.change_ratio(mishaps.each_scan(turning, smeared))
     assert np.median([step.changed for step in follower.steps]) < 0.01
+
+
+@pytest.mark.parametrize("is_reversed", [False, True])
+def test_deskews_a_weaving_robots_sweeps_in_either_order(is_reversed):
+    follower = Follower()
+    robot = follower.robot
+    weaving = robot.follow(compose(HALL, (0.01 * k, 0, 0.2 * abs(k % 8 - 4) - 0.8)) for k in range(1, 65))
+    follower.change_ratio(mishaps.slow_sweep(weaving, robot, 0.15, is_reversed))
+    assert np.median([step.changed for step in follower.steps[32:]]) < 0.01
+    follower.change_ratio(robot.stand(1))
+    assert follower.error < 0.3
+
+
+CORRIDOR = np.array([5.0, 6.0, 0.0])
+
+
+def loaded(events, distance, half_angle):
+    def hidden(scan):
+        side = distance / np.cos(scan.angles) + np.sin(50 * scan.angles) / 200
+        return replace(scan, ranges=np.where(abs(scan.angles) < half_angle, side, scan.ranges))
+
+    return mishaps.each_scan(events, hidden)
+
+
+@pytest.mark.parametrize(("distance", "half_angle"), [(0.4, 0.5), (0.8, 0.4), (0.4, 1.0)])
+def test_a_load_is_ignored_until_it_is_put_down(distance, half_angle):
+    follower = Follower(CORRIDOR, laser=Laser(reach=4))
+    robot = follower.robot
+    follower.change_ratio(robot.follow(compose(CORRIDOR, (0.06 * k, 0, 0)) for k in range(10)))
+    follower.change_ratio(loaded(robot.stand(4), distance, half_angle))
+    drive = robot.follow([compose(robot.pose, (0.06 * k, 0, 0)) for k in range(100)])
+    assert follower.change_ratio(loaded(drive, distance, half_angle)) < BROKEN
+    assert follower.error < 0.3
+    sweep = follower.steps[-1].view.sweep
+    assert not sweep.returned[80:101].any()
+
+    robot.put_down(HALL)
+    robot.laser = Laser()
+    follower.change_ratio(robot.stand(1))
+    assert follower.steps[-1].view.sweep.returned[80:101].all()

@@ -29,9 +29,9 @@ class BeamFilter:
         ranges = np.array(scan.ranges, float)
         if len(ranges) > 0 and len(ranges) != len(self._self_hits):
             count = len(ranges)
-            self._has_returned = _resampled(self._has_returned, count)
-            self._furthest = _resampled(self._furthest, count)
-            self._self_hits = _resampled(self._self_hits, count)
+            self._has_returned = resampled(self._has_returned, count)
+            self._furthest = resampled(self._furthest, count)
+            self._self_hits = resampled(self._self_hits, count)
         _classify(ranges, float(scan.range_min), float(scan.range_max))
         _drop_self_hits(ranges, self._has_returned, self._furthest, self._self_hits)
         return ranges
@@ -39,12 +39,12 @@ class BeamFilter:
     def learn(self, older: Sweep, newer: Sweep, should_differ: Array) -> None:
         """Note the returns that kept their range, of those (n,) that the wheels' motion should have changed."""
         ranges = newer.ranges
-        unchanged = np.abs(ranges - _resampled(older.ranges, len(ranges))) < range_tolerance(ranges) / 2
+        unchanged = np.abs(ranges - resampled(older.ranges, len(ranges))) < range_tolerance(ranges) / 2
         if unchanged[newer.returned].mean() < _MOST_UNCHANGED:
             self._self_hits += unchanged & should_differ & (ranges > self._furthest - range_tolerance(self._furthest))
 
 
-def _resampled(values: Array, count: int) -> Array:
+def resampled(values: Array, count: int) -> Array:
     """Some drivers fit a few beams more or fewer into each turn."""
     if not len(values):
         return np.zeros(count, values.dtype)

@@ -36,6 +36,11 @@ class Sweep(NamedTuple):
         """The share of the surface in view that the `chosen` beams (n,) ended on."""
         return float(self.widths @ chosen / self.widths.sum())
 
+    def without(self, dropped: Array) -> Sweep:
+        """This sweep, had the `dropped` beams (n,) said nothing."""
+        ranges = np.where(dropped, np.nan, self.ranges)
+        return self._replace(ranges=ranges, returned=self.returned & ~dropped, widths=self.widths * ~dropped)
+
     def thinned(self, most: int, chosen: Array) -> Array:
         """Up to `most` of the `chosen` (n,) returns, spread evenly over the surfaces: x, y and range (m, 3)."""
         return _thinned(self.points, self.ranges, self.widths * chosen, most)

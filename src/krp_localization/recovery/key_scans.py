@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
+
 from krp_localization.geometry import Array
 from krp_localization.laser.alignment import align, surfaces
 from krp_localization.laser.change import Change, View, compare
 from krp_localization.laser.sweep import Sweep
 
+UNMEASURED = np.array([0.1, 0.1]) ** 2  # variances of a motion that the wheels did not measure
 APPEARED_WEIGHT = 0.15  # what appears while nothing vanishes is most often a person, and counts this much
 _NO_OVERLAP_CHANGE = 0.15  # the least scene change of two scans that have nothing to compare
 _LEAST_OVERLAP = 0.15
@@ -54,6 +57,10 @@ class NewScan(NamedTuple):
     sweep: Sweep
     points: Array
     blur: float
+
+    @classmethod
+    def of(cls, t: float, sweep: Sweep, most_points: int, blur: float) -> NewScan:
+        return cls(t, sweep, sweep.thinned(most_points, sweep.returned), blur)
 
     def match(self, key: KeyScan, guess: Array, variances: Array, stiffness: float = 0.0) -> Match:
         """The best motion near `guess`; `variances` and `stiffness` are as for `align`."""

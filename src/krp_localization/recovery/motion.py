@@ -12,9 +12,11 @@ from krp_localization.events import LaserScan
 from krp_localization.geometry import Array, between, compose
 from krp_localization.laser.beams import BeamFilter
 from krp_localization.laser.change import NEARER, SETTLE_S, View
-from krp_localization.laser.sweep import make_sweep
+from krp_localization.laser.load import LoadFilter
+from krp_localization.laser.sweep import Sweep, make_sweep
+from krp_localization.recovery.beam_order import BeamOrder
 from krp_localization.recovery.carry import CarryDetector
-from krp_localization.recovery.key_scans import APPEARED_WEIGHT, KeyScan, Match, NewScan
+from krp_localization.recovery.key_scans import APPEARED_WEIGHT, UNMEASURED, KeyScan, Match, NewScan
 from krp_localization.recovery.odometry import OdometryNoise, size
 
 SUSPECT = 6.0  # the change ratio at which a kidnapping is possible
@@ -22,7 +24,6 @@ BROKEN = 12.0  # and likely
 _CERTAIN = 4 * BROKEN
 _KEY_MOTION = 0.35  # m plus rad between key scans
 _FASTEST = 5.0  # m/s plus rad/s; wheels that claim more have restarted their count
-_UNMEASURED = np.array([0.1, 0.1]) ** 2  # variances of a motion that the wheels did not measure
 _BUMPS = 0.0, 0.2, -0.2, 0.4, -0.4  # rad; turns to try when no other motion fits
 _WHEEL_STIFFNESS = 0.3
 _BLUR_SHARE = 0.2  # share of a turn by which bearings are off, from a stamp that is a little off the odometry's
@@ -31,6 +32,8 @@ _EXPLAINED = 0.2  # the greatest misfit of a right motion
 _FEW_DYNAMIC = 0.15  # share of the returns
 _USUAL_KEYS = 50  # key scans over which the usual scene change is averaged
 _CARRY_S = 15.0
+_SHORTEST_S = 0.01  # between two scans, for their motion to give a velocity
+_SMOOTHING_S = 0.5
 
 
 class Step(NamedTuple):
@@ -53,6 +56,15 @@ class Step(NamedTuple):
 def kidnap_odds(change_ratio: float) -> float:
     """The log odds that a change of this `change_ratio` was a kidnapping. They are even between SUSPECT and BROKEN."""
     return 10 * math.log(2 * change_ratio / (SUSPECT + BROKEN))
+
+
+class _Filters:
+    """What has been learned about one laser's beams."""
+
+    def __init__(self, points: int) -> None:
+        self.beams = BeamFilter()
+        self.order = BeamOrder(points)
+        self.load = LoadFilter()
 
 
 class _Laser:
@@ -85,7 +97,7 @@ class _Laser:
             self._carried_at = key.t
             return _CERTAIN
         return self.change_ratio(
-            new.match(self.reference, between(self.reference.pose, key.pose), _UNMEASURED).scene_change
+            new.match(self.reference, between(self.reference.pose, key.pose), UNMEASURED).scene_change
         )
 
     def _put_down(self, t: float) -> float:
@@ -102,11 +114,12 @@ class ScanOdometry:
         self.pose = np.zeros(3)
         self._noise = noise
         self._points = points
-        self._filters: defaultdict[str, BeamFilter] = defaultdict(BeamFilter)
+        self._filters: defaultdict[str, _Filters] = defaultdict(lambda: _Filters(points))
         self._lasers: dict[str, _Laser] = {}
         self._last: LaserScan | None = None
         self._odom = np.zeros(3)  # the wheels' count, without its restarts
         self._velocity = np.zeros(3)
+        self._mean_velocity = np.zeros(3)
         self._is_slipping = False
         self._carry = CarryDetector()
 
@@ -128,44 +141,60 @@ class ScanOdometry:
             wheels = extrapolated
         self.pose = compose(before, wheels)
         self._odom = compose(self._odom, wheels)
-        if not self._is_slipping:
-            self._note_velocity(wheels, elapsed)
+        if elapsed > _SHORTEST_S and not self._is_slipping:
+            self._velocity = wheels / elapsed
 
-        name = scan.sensor
-        variances = self._noise.of_wheels(wheels) + _UNMEASURED / 100
-        sweep = make_sweep(scan, self._filters[name].ranges(scan), self._velocity)
+        variances = self._noise.of_wheels(wheels) + UNMEASURED / 100
+        sweep = self._sweep(scan)
         if sweep is None:
             return Step(wheels, variances)
-        if name not in self._lasers:
+        if scan.sensor not in self._lasers:
             view = View(sweep, np.zeros(len(sweep.ranges)))
-            self._lasers[name] = _Laser(KeyScan(scan.t, self.pose, self._odom, view))
+            self._lasers[scan.sensor] = _Laser(KeyScan(scan.t, self.pose, self._odom, view))
             return Step(wheels, variances, view, is_key=True)
 
-        laser = self._lasers[name]
+        laser = self._lasers[scan.sensor]
         blur = _BLUR_SHARE * max(abs(wheels[2]), abs(extrapolated[2])) + sweep.seconds * min(size(self._velocity), 0.5)
-        new = NewScan(scan.t, sweep, sweep.thinned(self._points, sweep.returned), blur)
         guess = between(laser.key.pose, self.pose)
+        new = NewScan.of(scan.t, sweep, self._points, blur)
         by_wheels = new.match(laser.key, guess, variances, _WHEEL_STIFFNESS)
         found = self._best_match(new, laser.key, by_wheels, before, extrapolated)
         self.pose = compose(laser.key.pose, found.motion)
-        view, is_key, change_ratio = self._judge(new, laser, self._filters[name], by_wheels, found)
+        view, is_key, change_ratio = self._judge(new, laser, self._filters[scan.sensor].beams, by_wheels, found)
 
         motion = between(before, self.pose)
         self._note_velocity(motion if change_ratio < BROKEN else wheels, elapsed)
         # Wheels and laser may each be the one that errs in a turn, so their difference is the heading's uncertainty.
         turn_error = min(abs(found.motion[2] - guess[2]), blur)
         variances = np.array([found.variance / 4 * (size(motion) > 0.01), turn_error**2])
-        return Step(
-            motion, _UNMEASURED if change_ratio > SUSPECT else variances, view, is_key, change_ratio, by_wheels.misfit
-        )
+        if change_ratio > SUSPECT:
+            variances = UNMEASURED
+        return Step(motion, variances, view, is_key, change_ratio, by_wheels.misfit)
+
+    def _sweep(self, scan: LaserScan) -> Sweep | None:
+        """The scan, deskewed and without the returns that move with the robot."""
+        filters = self._filters[scan.sensor]
+        ranges = filters.beams.ranges(scan)
+        if not self._is_slipping:
+            filters.order.learn(scan, ranges, self._velocity)
+        # Deskewing changes the next match, so the laser's own latest motion would feed back and oscillate.
+        velocity = self._mean_velocity if self._is_slipping else self._velocity
+        sweep = make_sweep(scan, ranges, filters.order.direction * velocity)
+        if sweep is None:
+            return None
+        sweep = filters.load.without_load(scan.t, sweep, self._odom)
+        if filters.load.has_grown:
+            self._is_slipping = False  # it was the load that seemed to stand
+        return sweep
 
     def settle(self) -> None:
         """Take whatever has stepped into view for part of the room, as the robot has probably been moved."""
         self._lasers = {name: laser for name, laser in self._lasers.items() if not laser.key.is_crowded}
 
     def _note_velocity(self, motion: Array, elapsed: float) -> None:
-        if elapsed > 0.01:
+        if elapsed > _SHORTEST_S:
             self._velocity = motion / elapsed
+            self._mean_velocity += (self._velocity - self._mean_velocity) * elapsed / (elapsed + _SMOOTHING_S)
 
     def _best_match(self, new: NewScan, key: KeyScan, by_wheels: Match, before: Array, extrapolated: Array) -> Match:
         """A motion that explains the view far better than the wheels' does, or else theirs."""
@@ -173,9 +202,9 @@ class ScanOdometry:
             return by_wheels
         constant_velocity = between(key.pose, compose(before, extrapolated))
         stuck = np.zeros(3)
-        others = [new.match(key, constant_velocity, _UNMEASURED), new.match(key, stuck, _UNMEASURED / 100)]
+        others = [new.match(key, constant_velocity, UNMEASURED), new.match(key, stuck, UNMEASURED / 100)]
         if min(other.misfit for other in [by_wheels, *others]) > 3 * _NOISE_SHARE:
-            others += [new.match(key, by_wheels.motion + np.array([0, 0, bump]), _UNMEASURED) for bump in _BUMPS]
+            others += [new.match(key, by_wheels.motion + np.array([0, 0, bump]), UNMEASURED) for bump in _BUMPS]
         best = min(others, key=lambda other: other.misfit)
         # While the wheels slip, any motion that fits as well as theirs is preferred.
         still_slips = self._is_slipping and size(between(by_wheels.motion, best.motion)) > 0.02
@@ -214,8 +243,5 @@ class ScanOdometry:
         beams.learn(
             key.view.sweep, sweep, (by_wheels.change.labels >= NEARER) | (abs(found.motion[2]) > _KEY_MOTION / 2)
         )
-        return (
-            view,
-            True,
-            laser.take_key(KeyScan(new.t, self.pose, self._odom, view), new, found.scene_change, change_ratio),
-        )
+        new_key = KeyScan(new.t, self.pose, self._odom, view)
+        return view, True, laser.take_key(new_key, new, found.scene_change, change_ratio)

@@ -52,15 +52,20 @@ def floor_hits(events: Events, distance: Callable[[float], float]) -> Events:
     return each_scan(events, dipped)
 
 
-def slow_sweep(events: Events, robot: Robot, seconds: float) -> Events:
-    """The laser of `robot` takes `seconds` for a sweep, through which the robot keeps moving. It has no noise."""
+def slow_sweep(events: Events, robot: Robot, seconds: float, is_reversed: bool = False) -> Events:
+    """The laser of `robot` takes `seconds` for a sweep, through which the robot keeps moving. It has no noise.
+
+    If it `is_reversed`, the last beam is taken first, and the scan does not say so.
+    """
     last_t, last_pose = robot.t, robot.pose
 
     def skewed(scan: LaserScan) -> LaserScan:
         nonlocal last_t, last_pose
         motion = between(last_pose, robot.pose) * seconds / (scan.t - last_t)
         last_t, last_pose = scan.t, robot.pose
-        poses = compose(compose(robot.pose, np.linspace(0, 1, _SWEEP_PARTS)[:, None] * motion), scan.mount)
+        poses = compose(
+            compose(robot.pose, np.linspace(0, 1, _SWEEP_PARTS)[:: -1 if is_reversed else 1, None] * motion), scan.mount
+        )
         beams = np.arange(len(scan.angles))
         ranges = robot.world.ranges(poses, scan.angles, scan.range_max)[beams * _SWEEP_PARTS // len(beams), beams]
         return replace(scan, ranges=ranges, sweep_s=seconds)
