@@ -62,6 +62,14 @@ def test_a_localizer_that_is_silent_for_a_moment_is_undisturbed_but_not_for_long
     assert not watch(loop, robot, robot.wander(2)).trusted[-1]
 
 
+def test_a_pause_of_the_laser_is_not_blamed_on_the_localizer(running):
+    loop, robot = running
+    list(robot.wander(5))
+    run = watch(loop, robot, robot.wander(3))
+    assert "lost" not in run.states and run.trusted[-1]
+    assert loop.seeds == 0
+
+
 def test_a_touched_up_map_keeps_belief_and_trust():
     """The robot stands in a room that has a twin, and WiFi has gone: an engine that started over could not tell."""
     robot = Robot(small_office.world(), seed=1, start=TWINS[0])

@@ -14,6 +14,7 @@ from krp_localization.runtime.commands import SeedLocalizer
 from krp_localization.runtime.events import InitialPose, LocalizerCloud, LocalizerPose
 
 _GONE_AFTER_S = 3.0  # by which map -> odom may trail the scans
+_PAUSE_S = 1.0  # a longer gap between scans is a pause of the laser, which leaves the localizer nothing to answer
 _FIRST_POSE_S = 1.0  # a localizer that starts with this node answers its first scan a moment later
 _TAKEN_M, _TAKEN_RAD = 1.0, 0.5  # a localizer that comes this near to a seed has taken it
 _MOST_IGNORED = 3  # seeds in a row
@@ -43,9 +44,13 @@ class WatchedLocalizer:
         """Time has started over, so the last map -> odom is of another run."""
         self._latest: LocalizerPose | None = None
         self._awaited_until: float | None = None
+        self._scan_t = math.inf
+        self._paused_s = 0.0  # since the latest map -> odom
 
     def on_pose(self, event: LocalizerPose) -> None:
         """Take its latest map -> odom."""
+        if self._latest is None or event.t != self._latest.t:
+            self._paused_s = 0.0
         self._latest = event
 
     def on_cloud(self, event: LocalizerCloud) -> None:
@@ -57,7 +62,9 @@ class WatchedLocalizer:
     def pose(self, scan: LaserScan) -> Array | None:
         """Where it puts the robot at `scan`; None if it is silent."""
         self._odom = scan.odom
-        self._is_present = self._latest is not None and self._latest.t > scan.t - _GONE_AFTER_S
+        self._paused_s += max(scan.t - self._scan_t - _PAUSE_S, 0.0)
+        self._scan_t = scan.t
+        self._is_present = self._latest is not None and self._latest.t + self._paused_s > scan.t - _GONE_AFTER_S
         if self._latest is None or not self._is_present:
             return None
         pose = compose(self._latest.map_to_odom, scan.odom)
