@@ -78,6 +78,16 @@ class Cause(Enum):
     NO_MOUNT = _RECOVERING, "tf does not have the laser", "publish where the laser is mounted"
     ODOMETRY_LATE = _RECOVERING, "tf has no odometry at the scans' times", "check the odometry and the clocks"
     BAD_ODOMETRY = _LOST, "the odometry or the laser's mount is not a usable number", "restart the base's driver"
+    WRONG_MOUNT = (
+        _LOST,
+        "the laser's mount is not as tf says",
+        "correct the laser's transform in tf, or set the laser straight and drive a metre",
+    )
+    TWO_ODOMETRIES = (
+        _LOST,
+        "the odometry jumps back and forth between two sources",
+        "let only one node publish the odometry's transform",
+    )
     NO_VIEW = _LOST, "the laser has shown too little to go by", "uncover the laser, or bring the robot near a wall"
     LASER_BLIND = (
         _RECOVERING,
@@ -101,6 +111,9 @@ class Cause(Enum):
     def status(self, reason: str | None = None) -> Status:
         """This cause, with a `reason` that says more than its sentence if there is one."""
         return Status(self, self.sentence if reason is None else reason)
+
+
+SETUP_FAULTS = (Cause.WRONG_MOUNT, Cause.TWO_ODOMETRIES)
 
 
 class Status(NamedTuple):

@@ -31,6 +31,7 @@ from krp_localization.recovery.odometry import OdometryNoise
 from krp_localization.recovery.scoring import MapScorer
 from krp_localization.recovery.search import GlobalSearch
 from krp_localization.recovery.settings import EngineSettings
+from krp_localization.recovery.setup.check import SetupCheck
 from krp_localization.recovery.state import Trust
 from krp_localization.status import Status
 from krp_localization.timeline import OdometryHistory, has_restarted
@@ -56,6 +57,7 @@ class Engine:
         self.news: News | None = None
         self._recorder = NewsRecorder()
         self._noise = OdometryNoise(settings.position_noise, settings.heading_noise)
+        self._setup = SetupCheck(2 * settings.beams)
         self._wifi_server = WifiServer(radio_map)
         self.reset()
 
@@ -219,6 +221,7 @@ class Engine:
         if has_restarted(scan.t, self._last_t):
             self.reset()
         step = self._measure_motion(scan)
+        self._check_setup(scan, step)
         self._track_hypotheses(scan.t, step)
         self._watch_floors(scan, step)
         self._search_for_places(scan.t)
@@ -230,6 +233,11 @@ class Engine:
         self.news = self._recorder.complete(self.belief)
         return self._estimate(scan.t, step, status)
 
+    def skip_scan(self, scan: LaserScan) -> None:
+        """Take a scan for which no pose is wanted. The motion that it shows still serves to check the set-up."""
+        if _has_usable_odometry(scan):
+            self._setup.update(scan, ScanOdometry(self._noise, 2 * self.settings.beams).follow(scan))
+
     def _measure_motion(self, scan: LaserScan) -> Step:
         """Scan matching corrects the wheels, and shows whether the motion was continuous."""
         step = self._scan_odometry.follow(scan)
@@ -239,6 +247,10 @@ class Engine:
         if step.view is not None and not step.view.is_crowded:
             self._trust.support(scan.t)
         return step
+
+    def _check_setup(self, scan: LaserScan, step: Step) -> None:
+        self._setup.update(scan, step)
+        self._trust.setup_fault = self._setup.fault
 
     def _track_hypotheses(self, t: float, step: Step) -> None:
         """At a key scan, move each hypothesis, fit it to the map and weigh it."""

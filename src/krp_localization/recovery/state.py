@@ -27,7 +27,7 @@ class Trust:
 
     A start pose that `is_trusted` begins as `localized`. One that merely `is_given` may be a localizer's default, and
     its prior alone does not confirm it. `broken_at` is the time at which laser or WiFi last gave a sign of a
-    kidnapping. `floor_doubt` says why the floor is uncertain, if it is.
+    kidnapping. `floor_doubt` says why the floor is uncertain, if it is. `setup_fault` overrides all else.
     """
 
     def __init__(self, confidence: float, is_trusted: bool = False, is_given: bool = False) -> None:
@@ -35,6 +35,7 @@ class Trust:
         self.probabilities = np.empty(0)
         self.broken_at = -math.inf
         self.floor_doubt: Cause | None = None
+        self.setup_fault: Status | None = None
         self._cause = Cause.STARTING
         self._confidence = confidence
         self._supported_at = -math.inf
@@ -147,6 +148,8 @@ class Trust:
 
     def _judge(self, t: float) -> Status:
         off_map = 1 - self.probabilities.sum()
+        if self.setup_fault:
+            return self.setup_fault
         if self._contradiction:
             return Cause.CONTRADICTED.status(self._contradiction)
         if self.is_blind(t):

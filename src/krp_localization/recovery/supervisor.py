@@ -14,7 +14,7 @@ from krp_localization.events import LaserScan
 from krp_localization.geometry import Array
 from krp_localization.recovery.engine import Engine
 from krp_localization.recovery.hypotheses import SAME_PLACE, is_near
-from krp_localization.status import Cause, State, Status
+from krp_localization.status import SETUP_FAULTS, Cause, State, Status
 from krp_localization.timeline import has_restarted
 
 _AGREEMENT = (0.5, 0.25)  # m, rad
@@ -151,6 +151,8 @@ class Supervisor:
         return [layout.names[one] for one in layout.sharing(layout.number(floor))] if floor else layout.names
 
     def _judge(self, pose: Array | None, estimate: Estimate) -> Verdict:
+        if estimate.cause in SETUP_FAULTS:  # no pose can be trusted, so none is worth sending
+            return _verdict(estimate.status, estimate)
         if pose is not None and self._has_map_of(estimate) and is_near(pose, estimate.pose, *_AGREEMENT):
             return self._agree(estimate)
         self._strayed_at = min(self._strayed_at, estimate.t)

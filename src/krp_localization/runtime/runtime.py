@@ -217,6 +217,8 @@ class Runtime:
                 return Judgement(Cause.FOREIGN_MAP.status())
             pose = self.localizer.pose(scan) if place.maps.is_known else None
             if self.localizer.is_awaited(scan.t, pose):
+                if self.engine:
+                    self.engine.skip_scan(scan)
                 return Judgement(Cause.STARTING.status("waiting for the localizer's first pose"))
             self._costmaps.follow(pose, scan.odom)
             self._pose = self._pose if pose is None else pose
