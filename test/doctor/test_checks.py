@@ -21,6 +21,7 @@ from krp_localization.doctor.checks import (
 from krp_localization.events import LaserScan, WifiScan
 from krp_localization.grid import OccupancyGrid
 from krp_localization.simulation.office import office
+from krp_localization.status import Cause
 from krp_localization.wifi.settings import ScanSettings
 
 AIR = {f"0a:00:00:00:00:{n:02}": -60 for n in range(12)}
@@ -85,6 +86,8 @@ def test_a_healthy_robot_has_no_fault():
         ({"clock_stopped": True}, FAIL, "use_sim_time", "--clock"),
         ({"state": None}, NOTE, "not protected", "krp_localization_rssi.launch"),
         ({"state": "lost"}, WARN, "lost", "/diagnostics"),
+        ({"state": "lost", "cause": Cause.OFF_MAP, "reason": "no place fits"}, WARN, "no place fits", "the map"),
+        ({"state": "lost", "cause": Cause.WRONG_MOUNT, "reason": "turned by 90"}, FAIL, "turned by 90", "transform"),
     ],
 )
 def test_each_fault_is_found_alone_and_has_a_cure(change, level, text, cure):

@@ -16,6 +16,7 @@ from krp_localization.learning.protection import Protection
 from krp_localization.map_likeness import floors_shown_by
 from krp_localization.messages import LASER_TYPES
 from krp_localization.radio.building_model import Model, floors_of
+from krp_localization.status import SETUP_FAULTS, Cause
 from krp_localization.wifi.scanner import Scanner
 from krp_localization.wifi.settings import ScanSettings
 
@@ -52,6 +53,8 @@ class RobotFacts:
     wifi_delay: float = 0.0
     grid: OccupancyGrid | None = None
     state: str | None = None
+    cause: Cause | None = None  # of that state, and its `reason`, from the diagnostics
+    reason: str = ""
     floor: str | None = None
     learning: dict[str, tuple[bool, str]] = field(default_factory=dict)  # whether each diagnosis is OK, and its text
     frozen_costmaps: list[str] = field(default_factory=list)  # their parameters `first_map_only` that are true
@@ -140,6 +143,9 @@ def check_robot(facts: RobotFacts) -> Iterator[Finding]:
         yield Finding(NOTE, "state", "the robot is not protected yet", "start krp_localization_rssi.launch")
     elif facts.state == "localized":
         yield Finding(OK, "state", facts.state)
+    elif facts.cause is not None:
+        level = FAIL if facts.cause in SETUP_FAULTS else WARN
+        yield Finding(level, "state", f"{facts.state}: {facts.reason}", facts.cause.advice)
     else:
         yield Finding(WARN, "state", facts.state, "drive a few metres; /diagnostics has the reason")
 

@@ -21,6 +21,7 @@ from krp_localization.errors import KrpError
 from krp_localization.inputs.frames import Frames
 from krp_localization.messages import frame_name, laser_scan, occupancy_grid, wifi_scan
 from krp_localization.ros.transforms import Transforms
+from krp_localization.status import Cause
 
 _TYPES = {
     "scan": LASER_TOPIC_TYPES,
@@ -61,6 +62,7 @@ def inspect_robot(scan_topic: str, odom_frame: str, base_frame: str, patience: f
         _take_links(facts, transforms)
         heard = {*messages, "localization_floor"}  # which is silent on one floor, and else latched beside the state
         complete = heard >= set(expected) and facts.learning.keys() >= set(diagnoses)
+        complete = complete and (facts.state in (None, "localized") or bool(facts.reason))
         complete = complete and all(link in facts.links for link in _links(facts))
     time.sleep(0.2)
     _take_messages(facts, dict(latest))
@@ -136,6 +138,10 @@ def _take_diagnoses(message: DiagnosticArray, facts: RobotFacts) -> None:
         is_ours = rosgraph.names.namespace(f"/{node}") == rospy.get_namespace()
         if is_ours and name in ("learning", "protection"):
             facts.learning = {**facts.learning, name: (status.level == status.OK, status.message)}
+        elif is_ours and name == "localization":
+            values = {pair.key: pair.value for pair in status.values}
+            facts.cause = Cause.__members__.get(values.get("cause", "").upper())
+            facts.reason = status.message
 
 
 def _links(facts: RobotFacts) -> list[tuple[str, str]]:
