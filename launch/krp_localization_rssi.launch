@@ -61,7 +61,7 @@
     <rosparam file="$(arg config_file)"/>
     <param name="find_changes" value="$(arg find_changes)"/>
     <param name="remember_pose" type="str" value="$(arg remember_pose)"/>
-    <param if="$(eval look_around or 'look_around' in eval(configured))" name="look_around" value="$(arg look_around)"/>
+    <param name="look_around" value="$(arg look_around)"/>
     <param if="$(eval arg('robot_radius') != '')" name="robot_radius" value="$(arg robot_radius)"/>
     <param name="strategy" value="$(arg strategy)"/>
     <param name="localizer" value="$(arg owner)"/>

@@ -1,4 +1,5 @@
 import json
+import re
 import shlex
 import shutil
 import subprocess
@@ -31,7 +32,14 @@ def test_recovers_every_kidnapping_and_says_so(demo):
 def test_leaves_a_picture_and_a_page(demo):
     with Image.open(demo[0] / "recovery.png") as picture:
         assert len(picture.getcolors()) > 50
-    assert '"recovered":6' in (demo[0] / "report.html").read_text()
+    assert '"recovered":6' in (demo[0] / "kidnaps.html").read_text()
+    assert "looks around" in (demo[0] / "report.html").read_text()
+
+
+def test_a_kidnapped_robot_looks_around_and_arrives(demo):
+    told = re.search(r"looked around for (.*) m, .* stopped (.*) m from its goal. Bumps: 0", demo[1])
+    assert float(told[1]) > 0.5
+    assert float(told[2]) < 0.5
 
 
 @pytest.mark.parametrize("name", ["replay", "locate", "train", "bench"])

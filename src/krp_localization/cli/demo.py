@@ -18,21 +18,23 @@ def register(app: typer.Typer) -> None:
 def demo(
     output: Path = typer.Option(Path("demo"), "--output", "-o", metavar="DIR", help="For the files it leaves."),
 ) -> None:
-    """Simulate an office with look-alike rooms, survey it, train, kidnap the robot and recover it. Then ride a lift."""
+    """Simulate an office with look-alike rooms, train, recover from kidnappings, run an errand, ride a lift."""
     from krp_localization.cli import demo_steps as steps
 
-    typer.echo("1/4 Simulating an office with 12 look-alike rooms, a WiFi survey and two drives")
+    typer.echo("1/5 Simulating an office with 12 look-alike rooms, a WiFi survey and two drives")
     steps.simulate(output)
-    typer.echo("2/4 Training the radio map")
+    typer.echo("2/5 Training the radio map")
     typer.echo(f"    WiFi alone places the robot to {steps.train_model(output):.1f} m on held-out scans")
-    typer.echo(f"3/4 Replaying {steps.KIDNAPS} kidnappings, with no start pose (a first run also compiles)")
+    typer.echo(f"3/5 Replaying {steps.KIDNAPS} kidnappings, with no start pose (a first run also compiles)")
     steps.recover(output)
     _print_recoveries(output)
-    typer.echo("\n4/4 Riding a lift in a building of three equal floors, with no start pose or floor")
+    typer.echo("\n4/5 Sending a robot to a goal, and kidnapping it on the way. While lost, it may only look around")
+    typer.echo(f"    {steps.run_errand(output)}")
+    typer.echo("5/5 Riding a lift in a building of three equal floors, with no start pose or floor")
     building = output / steps.BUILDING
     steps.simulate_building(building)
     steps.train_model(building)
-    steps.recover(building, "lift", "Demo: a ride in a lift between floors that look the same")
+    steps.ride(building)
     _print_ride(building)
     _print_next_steps(output, building)
 
@@ -85,7 +87,8 @@ def _print_next_steps(folder: Path, building: Path) -> None:
     krp = _command()
     the_map = f"--map {file('map.yaml')}"
     typer.echo(
-        f"\nLook at {folder / 'recovery.png'}, and play the run in a browser: {folder / 'report.html'}\n"
+        f"\nLook at {folder / 'recovery.png'}, and play the errand in a browser: {folder / 'report.html'}\n"
+        f"The replayed kidnappings are in {folder / 'kidnaps.html'}\n"
         f"The ride is in {building / 'recovery.png'} and {building / 'report.html'}\n\n"
         "Try next:\n"
         f"  {krp} bench {file('')} -o {file('bench')}\n"

@@ -2,23 +2,32 @@
 
 from __future__ import annotations
 
+import itertools
+import math
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from krp_localization.bags.runs import read_run
 from krp_localization.changes.finder import ChangeFinder
 from krp_localization.errors import KrpError
+from krp_localization.evaluation import scores
 from krp_localization.evaluation.changes import replay_with_finder
+from krp_localization.evaluation.methods import MethodOptions, make_localizer
 from krp_localization.evaluation.replay import track_of
 from krp_localization.evaluation.sites import find_sites
 from krp_localization.events import LaserScan
 from krp_localization.formats.buildings import read_building
 from krp_localization.formats.model import read_model, write_model
 from krp_localization.formats.surveys import read_survey
-from krp_localization.formats.tracks import read_truth, write_track
+from krp_localization.formats.tracks import Truth, read_truth, write_track
 from krp_localization.radio.training import train
 from krp_localization.recovery.engine import Engine
-from krp_localization.reports.recovery_picture import Moment, draw_recovery
+from krp_localization.reports.recovery_picture import Moment, draw_errand, draw_ride
 from krp_localization.reports.run_report import RunReport
+from krp_localization.simulation.driven_robot import DrivenRobot
+from krp_localization.simulation.errand import Errand
 from krp_localization.simulation.lift import Lift
 from krp_localization.simulation.office import office
 from krp_localization.simulation.robot import Robot
@@ -30,6 +39,10 @@ from krp_localization.simulation.world import World
 KIDNAPS = 6
 BUILDING = "building"  # the second site's folder, inside the first
 _RECEIVER = Receiver(period=5.4, duration=5.0, delay=0.0)  # a full sweep of both bands, then a short pause
+_START = np.array([24.0, 6.0, np.pi])
+_GOAL = np.array([1.5, 10.0])
+_KIDNAP_AFTER_M = 4.0
+_KIDNAP_TO = np.array([13.0, 2.5, 3.0])
 _MARKER = ".krp-demo"
 _RESULTS = ("model.npz", "track.csv", "report.html", "recovery.png")
 _OFFICE_FILES = ("map.*", "survey.bag", "clean.*", "kidnaps.*", "building.yaml", *_RESULTS)
@@ -39,7 +52,7 @@ _BUILDING_FILES = ("building.yaml", "storey-*", "survey.*", "lift.*", *_RESULTS)
 def simulate(folder: Path) -> None:
     """Write an office as a site."""
     _claim(folder, _OFFICE_FILES)
-    robot = Robot(World(clutter=1 / 40), receiver=_RECEIVER)
+    robot = Robot(_office(), receiver=_RECEIVER)
     write_site(folder, robot, KIDNAPS, piece_s=30, clean_s=60, surveyed_by=_RECEIVER)
 
 
@@ -59,10 +72,53 @@ def train_model(folder: Path) -> float:
     return radio_map.held_out_error
 
 
-def recover(
-    folder: Path, run: str = "kidnaps", title: str = "Demo: kidnappings in a simulated office with look-alike rooms"
-) -> None:
-    """Replay the `run` with no start pose. Write track.csv, report.html and recovery.png."""
+def recover(folder: Path) -> None:
+    """Replay the kidnappings with no start pose. Write track.csv and kidnaps.html."""
+    _replay(folder, "kidnaps", "kidnaps.html", "Demo: kidnappings in a simulated office with look-alike rooms")
+
+
+def ride(folder: Path) -> None:
+    """Replay the ride with no start pose. Write track.csv, report.html and recovery.png."""
+    moments = _replay(folder, "lift", "report.html", "Demo: a ride in a lift between floors that look the same")
+    truth = read_truth(folder / "lift.truth.csv")
+    draw_ride(folder / "recovery.png", read_building(folder / "building.yaml"), moments, truth)
+
+
+def run_errand(folder: Path) -> str:
+    """Kidnap a guarded robot on its way to a goal. Write report.html and recovery.png. Gives a summary."""
+    building = read_building(folder / "map.yaml")
+    radio_map = read_model(folder / "model.npz")
+    robot = DrivenRobot(_office(), start=_START, receiver=_RECEIVER)
+    errand = Errand(robot, _GOAL, _KIDNAP_AFTER_M, _KIDNAP_TO)
+    options = MethodOptions(look_around=True, robot_radius=robot.radius)
+    localizer: Any = make_localizer("fused", building, radio_map, _START, options=options)
+    report = RunReport(building, radio_map, "Demo: a kidnapped robot looks around, and finishes its errand")
+    events, copies = itertools.tee(errand.events())
+    scans = (event for event in copies if isinstance(event, LaserScan))
+    moments = []
+    for estimate, scan in zip(report.replay(localizer, events), scans):
+        errand.on_estimate(estimate)
+        moments.append(Moment(scan, estimate, localizer.wifi_field))
+    report.write(folder / "report.html", robot.truth)
+    draw_errand(folder / "recovery.png", building, moments, robot.truth, errand.goal)
+    return _errand_in_words(errand, robot.truth, moments)
+
+
+def _errand_in_words(errand: Errand, truth: Truth, moments: list[Moment]) -> str:
+    is_looking = [moment.estimate.velocity is not None for moment in moments[:-1]]
+    looked = np.linalg.norm(np.diff(truth.poses[:, :2], axis=0), axis=1)[is_looking].sum()
+    resumed = scores.pieces(truth, scores.compare(truth, track_of(moment.estimate for moment in moments)))[1].confirm_s
+    return (
+        f"It looked around for {looked:.1f} m, drove on after {resumed:.1f} s, and stopped "
+        f"{math.dist(truth.poses[-1, :2], errand.goal):.1f} m from its goal. Bumps: {errand.robot.bumps}."
+    )
+
+
+def _office() -> World:
+    return World(clutter=1 / 40)
+
+
+def _replay(folder: Path, run: str, page: str, title: str) -> list[Moment]:
     (site,) = find_sites([folder])
     building, radio_map = read_building(site.map), read_model(folder / "model.npz")
     engine, finder, report = Engine(building, radio_map), ChangeFinder(building), RunReport(building, radio_map, title)
@@ -71,10 +127,8 @@ def recover(
     answers = zip(replay_with_finder(finder, engine, events, report.replay), scans)
     moments = [Moment(scan, estimate, engine.wifi_field) for estimate, scan in answers]
     write_track(folder / "track.csv", track_of(moment.estimate for moment in moments))
-
-    truth = read_truth(site.truth(run))
-    report.write(folder / "report.html", truth, finder.boxes())
-    draw_recovery(folder / "recovery.png", building, moments, truth)
+    report.write(folder / page, read_truth(site.truth(run)), finder.boxes())
+    return moments
 
 
 def _claim(folder: Path, patterns: tuple[str, ...]) -> None:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Sequence
+from typing import Any, Mapping, Sequence
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -22,7 +23,6 @@ from krp_localization.events import LaserScan
 from krp_localization.files.atomic import atomic_path
 from krp_localization.formats.tracks import Track, Truth
 from krp_localization.geometry import Array, compose
-from krp_localization.grid import OccupancyGrid
 from krp_localization.radio.field import BuildingField, WifiField
 from krp_localization.reports.frames import returns
 from krp_localization.reports.images import closeness, fitting_floors, map_shades
@@ -30,6 +30,7 @@ from krp_localization.reports.images import closeness, fitting_floors, map_shade
 # The colours of run_report.css.
 _STATES = {State.LOCALIZED: "#13855a", State.RECOVERING: "#c27500", State.LOST: "#d1242f"}
 _SCAN, _CLOUD, _INK, _WIFI = "#0b6bdb", "#9b3fd1", "#1f2328", "#fab000"
+_LOOKING = "#ff5500"
 _MAP_COLOURS = LinearSegmentedColormap.from_list("map", ["white", "#e2e5e9", "#59636e"], 3)
 _WIFI_COLOURS = LinearSegmentedColormap.from_list("wifi", [_WIFI + "00", _WIFI + "b0"], 8)
 
@@ -43,43 +44,77 @@ class Moment:
     field: WifiField | BuildingField | None
 
 
-def draw_recovery(path: Path, maps: OccupancyGrid | Building, moments: Sequence[Moment], truth: Truth) -> None:
-    """Write a PNG of the kidnapping that left the most doubt. `truth` has a row for each moment."""
-    building, track = Building.of(maps), track_of(moment.estimate for moment in moments)
-    comparison = scores.compare(truth, track)
-    kidnappings = scores.pieces(truth, comparison)[1:]
-    # The moment before a recovery shows what the laser alone could not decide.
-    doubts = np.array([len(moment.estimate.hypotheses) for moment in moments])
-    trusted = comparison.states == State.LOCALIZED.value
-    doubts[trusted | comparison.right] = 0
-    whole = [piece for piece in kidnappings if trusted[piece.rows.start - 1] and np.isfinite(piece.confirm_s)]
-    piece = max(whole or kidnappings, key=lambda piece: doubts[piece.rows].max())
-    first = piece.rows.start
+def draw_errand(path: Path, building: Building, moments: Sequence[Moment], truth: Truth, goal: Array) -> None:
+    """Write a PNG of an errand with one kidnapping, and the way driven. `truth` has a row for each moment."""
+    first = _first_row_after_kidnapping(truth)
     ages = truth.times - truth.times[first]
-    confirmed = min(int(np.searchsorted(ages, piece.confirm_s)), piece.rows.stop - 1)
-    doubtful = first + int(np.flatnonzero(doubts[first : confirmed + 1]).max(initial=0))
-    panels = (
-        (first - 1, f"Just before the {'change of floor' if _changes_floor(truth, first) else 'kidnapping'}"),
-        (doubtful, f"{ages[doubtful]:.1f} s after it: {len(moments[doubtful].estimate.hypotheses)} hypotheses"),
-        (confirmed, f"{ages[confirmed]:.1f} s after it: " + ("found" if comparison.right[confirmed] else "not found")),
-    )
+    is_looking = np.array([moment.estimate.velocity is not None for moment in moments])
+    looked = int(np.flatnonzero(is_looking).max(initial=first))
+    has_arrived = math.dist(truth.poses[-1, :2], goal[:2]) < scores.RIGHT_M
+    panels = {
+        first - 1: "On its way, just before the kidnapping",
+        looked: f"{ages[looked]:.0f} s after it: " + ("looking around" if is_looking[looked] else "standing"),
+        len(moments) - 1: f"{ages[-1]:.0f} s after it: " + ("arrived" if has_arrived else "not arrived"),
+    }
+    figure, maps, timeline = _figure(building, moments, truth, panels)
+    for row, axes in zip(panels, maps):
+        driven = np.arange(0 if row < first else first, row + 1)
+        axes.plot(*truth.poses[driven, :2].T, color=_INK, linewidth=0.8)
+        axes.plot(*truth.poses[driven[is_looking[driven]], :2].T, color=_LOOKING, linewidth=3, zorder=2.8)
+        axes.plot(*goal[:2], "*", color=_INK, markersize=11)
+    times = truth.times - truth.times[0]
+    timeline.fill_between(times, 0.009, 45, where=is_looking, color=_LOOKING, alpha=0.25, linewidth=0)
+    _draw_errors(timeline, truth, moments, first)
+    looking = Line2D([], [], color=_LOOKING, linewidth=3, label="looking around")
+    _draw_legend(figure, looking, Line2D([], [], color=_INK, linestyle="", marker="*", markersize=10, label="goal"))
+    _save(figure, path)
 
-    figure = Figure((12, 4.7), dpi=100)
-    for column, (row, title) in enumerate(panels):
-        axes = figure.add_axes((0.005 + column / 3, 0.5, 0.323, 0.43), title=title)
-        _draw_moment(
-            axes, building, moments[row], truth.poses[row], None if truth.floors is None else truth.floors[row]
-        )
+
+def draw_ride(path: Path, building: Building, moments: Sequence[Moment], truth: Truth) -> None:
+    """Write a PNG of a run with one change of floor. `truth` has a row for each moment."""
+    track = track_of(moment.estimate for moment in moments)
+    comparison = scores.compare(truth, track)
+    first = _first_row_after_kidnapping(truth)
+    ages = truth.times - truth.times[first]
+    confirmed = min(int(np.searchsorted(ages, scores.pieces(truth, comparison)[1].confirm_s)), len(moments) - 1)
+    # The moment before a recovery shows what the laser alone could not decide.
+    is_in_doubt = ~(comparison.right | (comparison.states == State.LOCALIZED.value))
+    doubtful = first + int(np.flatnonzero(is_in_doubt[first:confirmed]).max(initial=0))
+    confirmed = max(confirmed, doubtful + 1)
+    panels = {
+        first - 1: "Just before the change of floor",
+        doubtful: f"{ages[doubtful]:.1f} s after it: {len(moments[doubtful].estimate.hypotheses)} hypotheses",
+        confirmed: f"{ages[confirmed]:.1f} s after it: " + ("found" if comparison.right[confirmed] else "not found"),
+    }
+    figure, _, timeline = _figure(building, moments, truth, panels)
+    _draw_floors(timeline, building.names, truth, track)
     _draw_legend(figure)
-    axes = figure.add_axes((0.06, 0.1, 0.93, 0.26))
-    if building.has_floors:
-        _draw_floors(axes, building.names, truth, track)
-    else:
-        _draw_errors(axes, truth, comparison, kidnappings, piece)
+    _save(figure, path)
+
+
+def _first_row_after_kidnapping(truth: Truth) -> int:
+    return int(np.searchsorted(truth.segments, 1))
+
+
+def _figure(
+    building: Building, moments: Sequence[Moment], truth: Truth, panels: Mapping[int, str]
+) -> tuple[Figure, list[Any], Any]:
+    """The figure, the axes of a map for each row and title in `panels`, and empty axes below them."""
+    figure = Figure((12, 4.7), dpi=100)
+    maps = []
+    for column, (row, title) in enumerate(panels.items()):
+        maps.append(figure.add_axes((0.005 + column / 3, 0.5, 0.323, 0.43), title=title))
+        floor = None if truth.floors is None else truth.floors[row]
+        _draw_moment(maps[-1], building, moments[row], truth.poses[row], floor)
+    return figure, maps, figure.add_axes((0.06, 0.1, 0.93, 0.26))
+
+
+def _save(figure: Figure, path: Path) -> None:
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
     with atomic_path(path) as draft:
-        Image.fromarray(np.asarray(canvas.buffer_rgba())).quantize(256).save(draft, optimize=True)
+        picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+        picture.quantize(256, Image.Quantize.MAXCOVERAGE).save(draft, optimize=True)
 
 
 def _draw_moment(axes: Any, building: Building, moment: Moment, true_pose: Array, true_floor: str | None) -> None:
@@ -115,16 +150,13 @@ def _draw_moment(axes: Any, building: Building, moment: Moment, true_pose: Array
     axes.axis("off")
 
 
-def _draw_errors(
-    axes: Any, truth: Truth, comparison: scores.Comparison, kidnappings: list[scores.Segment], shown: scores.Segment
-) -> None:
+def _draw_errors(axes: Any, truth: Truth, moments: Sequence[Moment], kidnapped: int) -> None:
+    comparison = scores.compare(truth, track_of(moment.estimate for moment in moments))
     times = truth.times - truth.times[0]
     axes.semilogy(times, np.clip(comparison.errors, 0.01, 40), color=_INK, linewidth=1)
     for state, colour in _STATES.items():
-        axes.vlines(times[comparison.states == state.value], 45, 100, color=colour, linewidth=2)
-    for piece in kidnappings:
-        text = "kidnapped (above)" if piece is shown else "kidnapped"
-        axes.annotate(text, (times[piece.rows.start], 100), (0, 4), textcoords="offset points", ha="center", size=9)
+        axes.vlines(times[comparison.states == state.value], 45, 100, color=colour, linewidth=4)
+    axes.annotate("kidnapped", (times[kidnapped], 100), (0, 4), textcoords="offset points", ha="center", size=9)
     axes.set(xlabel="Time (s)", ylabel="Error (m)", xlim=(0, times[-1]), ylim=(0.009, 100))
     axes.set(yticks=(0.01, 0.1, 1, 10), yticklabels=("0.01", "0.1", "1", "10"))
     axes.minorticks_off()
@@ -145,28 +177,25 @@ def _draw_floors(axes: Any, names: Sequence[str], truth: Truth, track: Track) ->
     axes.set(yticks=range(len(names)), yticklabels=[_literal(name) for name in names])
 
 
-def _changes_floor(truth: Truth, row: int) -> bool:
-    return truth.floors is not None and truth.floors[row] != truth.floors[row - 1]
-
-
 def _literal(text: str) -> str:
     """Text that matplotlib will not take for mathematics."""
     return text.replace("$", r"\$")
 
 
-def _draw_legend(figure: Figure) -> None:
+def _draw_legend(figure: Figure, *more: Line2D) -> None:
     handles = [
         Line2D([], [], color=_INK, linestyle="", marker="o", fillstyle="none", markersize=10, label="true pose"),
-        *(Line2D([], [], color=c, linestyle="", marker=">", label=f"estimate: {s.value}") for s, c in _STATES.items()),
-        Line2D([], [], color=_CLOUD, linestyle="", marker="o", label="hypotheses, by weight"),
+        *(Line2D([], [], color=c, linestyle="", marker=">", label=s.value) for s, c in _STATES.items()),
+        Line2D([], [], color=_CLOUD, linestyle="", marker="o", label="hypotheses"),
         Line2D([], [], color=_SCAN, linestyle=":", linewidth=3, label="laser scan"),
         Patch(color=_WIFI, alpha=0.6, label="latest WiFi scan"),
+        *more,
     ]
     figure.legend(
         handles=handles,
         loc="center",
         bbox_to_anchor=(0.5, 0.46),
-        ncol=7,
+        ncol=len(handles),
         frameon=False,
         columnspacing=1,
         handletextpad=0.4,
