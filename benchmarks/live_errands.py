@@ -47,6 +47,7 @@ PARTS = ("kidnappings", "kills", "restarts")
 LIMIT_S = 240.0  # for one errand
 ARRIVED_M = 0.8  # move_base's tolerances, and the localizer's error
 UNDER_WAY_M = 1.5
+ROOM_M = 0.5
 
 
 def main() -> None:
@@ -184,7 +185,9 @@ class Robot:
                 launch.send_signal(signal.SIGTERM)
 
     def far_place(self) -> Array:
-        return self._world.random_pose(self._rng, self.pose)
+        """A pose at least 6 m away, with room for move_base to turn."""
+        places = (self._world.random_pose(self._rng, self.pose) for _ in range(1000))
+        return next(place for place in places if self._world.distance_to_wall(place) > ROOM_M)
 
     def is_unlocked_and_right(self) -> bool:
         if self.is_locked or len(self._links) < 2:
