@@ -35,6 +35,7 @@ class Cause(Enum):
     START_DOUBTED = _RECOVERING, "another place fits better than the start pose, and neither is ruled out yet", _DRIVE
     WIFI_DISAGREES = _RECOVERING, "WiFi has turned against the pose; waiting for the next scan", _WAIT
     NEEDS_HELP = _LOST, "the robot needs help: looking around has not found its pose", f"{_DRIVE}, or call look_around"
+    CARRIED = _RECOVERING, "the robot is being carried or pushed, or has just been put down", "put it down, and wait"
 
     # Its floor
     IN_LIFT = (
@@ -66,6 +67,7 @@ class Cause(Enum):
     LOCALIZER_WRONG = _LOST, "the sensors contradict the localizer's pose", _DRIVE
     LOCALIZER_ON_OTHER_FLOOR = _LOST, "the localizer has the map of another floor", _WAIT
     LOCALIZER_DOUBTED = _RECOVERING, "the latest scans speak against the localizer's pose", _WAIT
+    LOCALIZER_DRIFTED = _RECOVERING, "the localizer has drifted from the pose that the laser has followed", _WAIT
     LOCALIZER_UNCONFIRMED = _RECOVERING, "the scans neither confirm the localizer's pose nor rule it out", _DRIVE
     SEED_OUTDATED = _RECOVERING, "the localizer is not where the scans fit best", _WAIT
 

@@ -52,7 +52,7 @@ def test_what_is_learned_finds_a_look_alike_kidnapping_in_the_same_run(tmp_path,
     robot.put_down(robot.pose - 3 * NEXT_ROOM)
     events += pace(robot, 2)
     run = LearningRun(tmp_path, world().grid, ROOM, beside=beside).drive(events).finish()
-    assert not compare(robot.truth, laser_only(events, ROOM)).right[-1]
+    assert compare(robot.truth, laser_only(events, ROOM)).right.sum() < compare(robot.truth, run.track).right.sum() - 15
     assert compare(robot.truth, run.track).right[-25:].all() and run.estimates[-1].state is State.LOCALIZED
     assert misled(robot.truth, run.track)["longest_misled_s"] < 7
     assert len(run.kept) > 0.6 * sum(isinstance(event, WifiScan) for event in events)
@@ -80,7 +80,7 @@ def test_a_wrong_start_pose_is_taken_back_and_does_not_confirm_itself(tmp_path):
 
 def test_wifi_from_an_unchecked_start_pose_adds_nothing_to_its_odds(tmp_path):
     run = LearningRun(tmp_path, world().grid, ROOM).drive(pace(Robot(world(), start=ROOM), 4))
-    heard = run.localizer.belief.wifi
+    heard = run.localizer.runtime.engine.belief.wifi
     assert heard.latest is not None and heard.latest.expected > heard.latest.field.outside
     assert not heard.scans
 
@@ -98,7 +98,7 @@ def test_scans_come_back_when_the_engine_returns_to_their_pose(tmp_path):
     run = LearningRun(tmp_path, world().grid, ROOM).drive(pace(robot, 3))
     first = run.kept[0]
     for shift in (NEXT_ROOM, -NEXT_ROOM):  # as a few odd WiFi scans can do
-        run.localizer.belief.hypotheses.poses += shift
+        run.localizer.runtime.engine.belief.hypotheses.poses += shift
         run.drive(robot.stand(0.2))
     assert not run.drive(robot.stand(8)).kept
     run.drive(chain(robot.drive_to(HALL), robot.wander(5)))

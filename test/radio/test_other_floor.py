@@ -89,3 +89,14 @@ def test_only_strangers_tell_of_another_floor_if_they_come_at_once(middle_floor)
     assert field.unsurveyed > field.outside == field.at(np.array([3.0, 3.0]))
     sensor.observe(renamed(scans, [max(scans[2].levels, key=scans[2].levels.get)])[2])
     assert sensor.observe(strange[3]) is None
+
+
+def test_access_points_that_all_set_their_power_anew_do_not_add_up_to_another_floor():
+    world, _, model = trained_office()
+    places = random_places(world, 10)
+    found = []
+    for seed, (scan, xy) in enumerate(zip(scans_at(world, places), places)):
+        gains = np.random.default_rng(seed).uniform(-15, 15, len(scan.levels))
+        retuned = replace(scan, levels=dict(zip(scan.levels, np.add(list(scan.levels.values()), gains))))
+        found.extend(leads(WifiSensor(model), [retuned], [xy]))
+    assert np.mean(found) < 0

@@ -23,6 +23,7 @@ from krp_localization.recovery.supervisor import Supervisor
 from krp_localization.simulation import mishaps
 from krp_localization.simulation.laser import Laser
 from krp_localization.simulation.robot import Robot
+from krp_localization.status import Cause
 
 TIGHT = np.diag([0.05, 0.05, 0.02]) ** 2
 
@@ -149,17 +150,46 @@ class Offset:
         return next((k / 5 for k, verdict in enumerate(verdicts) if condition(verdict)), None)
 
 
-@pytest.mark.parametrize(("offset", "patience_s"), [((1.5, 0, 0), 1.5), ((0.7, 0, 0), 15), ((0, 3, 1), 1.5)])
-def test_waits_only_so_long_for_a_localizer_that_strays(offset, patience_s):
-    assert patience_s <= Offset(HALL).first(offset, 20, lambda verdict: verdict.seed) <= patience_s + 0.5
-    assert Offset(HALL).first(offset, 20, lambda verdict: verdict.state.value != "localized") <= patience_s + 0.2
+@pytest.mark.parametrize(
+    ("offset", "patience_s"),
+    [((0.7, 0, 0), 1.5), ((0, 0, 0.3), 1.5), ((1.5, 0, 0), 0), ((0, 0, 0.7), 0), ((0, 3, 1), 0)],
+)
+def test_waits_for_a_localizer_that_strays_only_if_it_is_a_little_off(offset, patience_s):
+    assert patience_s <= Offset(HALL).first(offset, 3, lambda verdict: verdict.seed) <= patience_s + 0.3
+    withdrawn_s = Offset(HALL).first(offset, 3, lambda verdict: verdict.state.value != "localized")
+    assert patience_s <= withdrawn_s <= patience_s * 1.1
 
 
-def test_does_not_wait_out_drift_soon_after_a_kidnapping():
-    localizer = Offset(ROOM)
-    localizer.robot.put_down(HALL)
-    localizer.verdicts((0, 0, 0), localizer.robot.stand(3))
-    assert localizer.first((0.7, 0, 0), 20, lambda verdict: verdict.seed) < 2
+def with_advantage(advantage):
+    """As on a bare floor plan, the scans hardly tell the localizer's pose from the engine's."""
+    localizer = Offset(HALL)
+    localizer.engine.belief.advantage_over = lambda *poses: advantage
+    return localizer
+
+
+@pytest.mark.parametrize(("offset", "patience_s"), [((1.2, 0, 0), 0), ((0, 0, 0.3), 1.5), ((0.7, 0, 0), 15)])
+def test_corrects_a_localizer_that_drifts_from_a_pose_that_the_engine_has_followed(offset, patience_s):
+    verdicts = (localizer := with_advantage(1.0)).verdicts(offset, localizer.robot.stand(patience_s + 1))
+    assert patience_s <= next(k / 5 for k, verdict in enumerate(verdicts) if verdict.seed) <= patience_s + 0.3
+    assert "lost" not in {verdict.state.value for verdict in verdicts}
+
+
+def test_leaves_a_drifted_localizer_alone_if_the_scans_favour_it():
+    assert with_advantage(-6.0).first((1.2, 0, 0), 5, lambda verdict: verdict.seed) is None
+
+
+def test_does_not_take_it_for_drift_when_the_engine_has_changed_its_pose():
+    localizer = with_advantage(1.0)
+    localizer.robot.put_down(compose(HALL, (1.5, 0, 0)))
+    assert localizer.first((-1.5, 0, 0), 5, lambda verdict: verdict.seed) is None
+
+
+def test_seeds_after_a_carry_and_not_during_it():
+    localizer = Offset(HALL)
+    robot, supervisor = localizer.robot, localizer.supervisor
+    carried = [supervisor.on_scan(scan, HALL) for scan in robot.carry(8)][10:]
+    assert {verdict.cause for verdict in carried} == {Cause.CARRIED} and not any(v.seed for v in carried)
+    assert any(supervisor.on_scan(scan, HALL).seed for scan in robot.stand(5))
 
 
 def test_does_not_overrule_a_localizer_whose_pose_fits_as_well_as_its_own():

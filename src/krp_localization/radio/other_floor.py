@@ -18,6 +18,8 @@ from krp_localization.radio.likelihood import reading_density, tempered
 _INLIERS_SAME_FLOOR = 0.95  # share of the readings that have the predicted level
 _INLIERS_OTHER_FLOOR = 0.2
 _AGEING_DB = 3.0  # by which real levels have strayed after a year or two
+_POWER_CONTROL_DB = 7.0  # by which they stray when all access points set their power anew
+_POWER_CONTROL_CHANCE = 0.02
 _FAINT_DBM = -88.0  # the density of an outlier is flat below this level, and falls exponentially above it
 _FAINT_RANGE_DB = 6.0  # the width of the flat part
 _LOUDER_DB = 14.0  # the scale of the exponential part
@@ -75,12 +77,16 @@ def odds_against(model: BuildingModel, levels: Array, drift: Drift, places: Mapp
     levels = (levels[heard, None] - drift.offset).astype(np.float32)
     outlier_density = np.exp(-np.maximum(levels - _FAINT_DBM, 0) / _LOUDER_DB) / (_LOUDER_DB + _FAINT_RANGE_DB)
     errors = levels - mean - np.float32(drift.offset_sigma) * _SHIFTS[:, None]
-    gain = (1 - drift.moved[heard, None]) * (
-        reading_density.py_func(errors, np.hypot(sigma, _AGEING_DB)) / outlier_density - 1
+
+    def log_likelihood(inliers: float, strayed_db: float) -> Array:
+        density = reading_density.py_func(errors, np.hypot(sigma, strayed_db))
+        gain = (1 - drift.moved[heard, None]) * (density / outlier_density - 1)
+        return np.logaddexp.reduce(model.vote_weights[heard] @ np.log1p(inliers * gain) - _SHIFTS**2 / 2)
+
+    here = np.logaddexp(
+        log_likelihood(_INLIERS_SAME_FLOOR, _AGEING_DB),
+        log_likelihood(_INLIERS_SAME_FLOOR, _POWER_CONTROL_DB) + np.log(_POWER_CONTROL_CHANCE),
     )
-    here, there = (
-        np.logaddexp.reduce(model.vote_weights[heard] @ np.log1p(share * gain) - _SHIFTS**2 / 2)
-        for share in (_INLIERS_SAME_FLOOR, _INLIERS_OTHER_FLOOR)
-    )
+    there = log_likelihood(_INLIERS_OTHER_FLOOR, _AGEING_DB)
     familiarity = np.concatenate([model.floors[name].familiarity[cells] for name, cells in places.items()])
     return np.minimum(there - here, familiarity * (there - here)) - _MARGIN

@@ -19,10 +19,12 @@ _VIEWS = 4  # the local map covers this many times the setting view_length
 _PUSH_SHARE = 0.3  # of kidnappings; the rest are a carry to anywhere
 _PUSH_M = 1.5  # standard deviation of a push
 _SAME_FLOOR_SHARE = 0.5  # of kidnappings; the rest end on any floor
+_FORMER_SHARE = 0.5  # of wrong poses that are given to a localized robot; the rest come with a move
 _LIFT_LIKE_PLACES = 10  # on a floor whose frame differs, each of which may be where the lift is
 # Log odds:
 NEGLIGIBLE = 13.0  # a hypothesis this far behind is dropped; a search can revive it
 UNLIKELY = 3.0  # against a kidnapping ending off the map, and against tracking having slipped
+POOR_FIT = 10.0  # a `deficit` that is rare at a true pose
 _FADE = 1.0  # against the places that searches have not found, for each metre driven
 
 
@@ -49,8 +51,8 @@ class Belief:
 
     def _clear_segment(self, t: float) -> None:
         self.since = t
-        self._driven = 0.0  # m in this segment
-        self._led = 0.0  # m with this leader
+        self.driven = 0.0  # m in this segment
+        self.led = 0.0  # m of that with this leader
         self.local_map = LocalMap(_VIEWS * self._model.settings.view_length)
         self._lift_priors = np.full(len(self._model.layout), -math.inf)  # of a place that looks like the lift
         self.wifi = WifiEvidence(self._model.settings.wifi_length)
@@ -86,8 +88,11 @@ class Belief:
         """The number of the first hypothesis on each floor that has any."""
         return np.unique(self._model.layout.floors_at(self.hypotheses.poses), return_index=True)[1]
 
-    def assume(self, pose: Array, doubt: float, floor_chances: Array) -> None:
-        """Begin at about `pose` on the floors' own maps. It is plain wrong with the probability `doubt`, under 1."""
+    def assume(self, pose: Array, doubt: float, floor_chances: Array, former: Array | None = None) -> None:
+        """Begin at about `pose` on the floors' own maps. It is plain wrong with the probability `doubt`, under 1.
+
+        The laid-out pose `former` then has a good part of that probability.
+        """
         floors = np.argsort(-floor_chances, kind="stable")[: np.count_nonzero(floor_chances)]
         self.hypotheses = Hypotheses.unweighed(self._model.layout.laid_out(pose, floors), 2 * SLIP_COVARIANCE)
         self.hypotheses.priors = np.log(floor_chances[floors])
@@ -95,6 +100,10 @@ class Belief:
         self._floor_shares /= self._floor_shares.sum()
         self.unfound = math.log(max(doubt / (1 - doubt), math.exp(-self._model.settings.kidnap_cost), 1e-300))
         self.off_map_log_weight = self.unfound - UNLIKELY
+        if former is not None:
+            rival = Hypotheses.unweighed(former[None], SLIP_COVARIANCE)
+            rival.priors[0] = self.unfound + math.log(_FORMER_SHARE)
+            self.hypotheses += rival
 
     def advance(self, view: View, odom: Array, variances: Array) -> None:
         """Move to a key scan. `variances` (2,) are those of the motion since the last."""
@@ -203,17 +212,17 @@ class Belief:
 
     def absorb_old_evidence(self, driven: float) -> None:
         """Move the evidence that leaves the local map over `driven` metres into the priors."""
-        self._driven = self._driven + driven
-        self._led = self._led + driven
+        self.driven = self.driven + driven
+        self.led = self.led + driven
         hypotheses = self.hypotheses
         length = self.local_map.length
-        if len(hypotheses) and self._driven > length / 2:
+        if len(hypotheses) and self.driven > length / 2:
             # A piece is in view for about one length, and stays in the local map for another.
             share = min(driven / (2 * length), 1.0)
-            if self._driven > length:
+            if self.driven > length:
                 hypotheses.priors += share * (hypotheses.fits - hypotheses.fits[0])
             # Some place always fits by chance, so only one that stays in the lead is evidence of being on the map.
-            has_held = self._led > length / 2
+            has_held = self.led > length / 2
             self.off_map_log_weight -= share * (
                 hypotheses.fits[0] if has_held else min(hypotheses.fits[0] + self._model.anywhere, 0)
             )
@@ -236,16 +245,19 @@ class Belief:
         self.off_map_log_weight += scan.off_map
         return scan
 
-    def rank(self, switch_margin: float) -> None:
-        """Merge and prune. The leader keeps its place unless another pose is ahead by more than `switch_margin`."""
+    def rank(self, switch_margin: float, keeps_more: bool = False) -> None:
+        """Merge and prune. The leader keeps its place unless another pose is ahead by more than `switch_margin`.
+
+        With `keeps_more`, rivals are kept that are behind only because the leader was given a high prior.
+        """
         hypotheses = self.hypotheses
         if len(hypotheses) > 1:
             scores = hypotheses.weights + switch_margin * is_near(hypotheses.poses, hypotheses.poses[0], *SAME_POSE)
             kept = distinct(hypotheses.poses, scores, self._model.settings.hypotheses)
-            matters = hypotheses.weights[kept] >= self.total - NEGLIGIBLE
+            matters = hypotheses.weights[kept] >= self.total - NEGLIGIBLE + keeps_more * self._model.anywhere
             matters[0] = True
             self.hypotheses = hypotheses[kept[matters]]
-            self._led *= bool(is_near(self.hypotheses.poses[0], hypotheses.poses[0], *SAME_PLACE))
+            self.led *= bool(is_near(self.hypotheses.poses[0], hypotheses.poses[0], *SAME_PLACE))
 
     def probabilities(self) -> Array:
         """Of each hypothesis. What they lack of one is the chance of being off the map."""
@@ -261,12 +273,23 @@ class Belief:
         poses = self._model.layout.on_own_maps(self.hypotheses.poses)
         return float(self.probabilities()[is_near(poses, poses[0], *SAME_PLACE)].sum())
 
+    def deficit(self) -> float:
+        """By how much the leader's fit falls short of the usual fit of a true pose, in log evidence."""
+        usual = self._model.usual * self.local_map.pieces.surface
+        return float(self.fits_of(np.array([usual]))[0] - self.hypotheses.fits[0]) if self._model.views else 0.0
+
+    def fits_only_by_chance(self) -> bool:
+        """Whether no place fits much better than the best of so many would anyway, as on a bare floor plan."""
+        return bool(self.hypotheses.fits.max() + self._model.anywhere < UNLIKELY)
+
     def shortfall(self) -> float:
-        """By how much laser and WiFi of this segment favour some other place over the leader, whatever the priors."""
+        """By how much laser and WiFi of this segment favour another place over the leader, whatever the priors."""
         poses = self.hypotheses.poses
-        evidence = self.hypotheses.fits + self.wifi.evidence(poses, self.odom)
         is_here = is_near(poses, poses[0], *SAME_PLACE)
-        return float(evidence.max() - evidence[is_here].max())
+        if is_here.all():
+            return -math.inf
+        evidence = self.hypotheses.fits + self.wifi.evidence(poses, self.odom)
+        return float(evidence[~is_here].max() - evidence[is_here].max())
 
     def advantage_over(self, *others: Array) -> float:
         """By how much laser and WiFi of this segment favour the leader over all `others`, with no regard to priors."""

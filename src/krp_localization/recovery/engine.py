@@ -7,6 +7,7 @@ for each place where the robot may be, weighted by laser and WiFi, and a global 
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Sequence
 
 import numpy as np
@@ -21,10 +22,10 @@ from krp_localization.laser.matching import predict
 from krp_localization.radio.building_model import Model, floors_of
 from krp_localization.radio.field import BuildingField, WifiField
 from krp_localization.radio.server import WifiServer
-from krp_localization.recovery.belief import Belief
+from krp_localization.recovery.belief import POOR_FIT, Belief
 from krp_localization.recovery.floors.changes import FloorChanges, Ride
 from krp_localization.recovery.floors.field import LayoutField, building_field, building_for
-from krp_localization.recovery.hypotheses import SAME_PLACE, centre_of_cluster
+from krp_localization.recovery.hypotheses import SAME_PLACE, centre_of_cluster, is_vague
 from krp_localization.recovery.motion import BROKEN, SUSPECT, ScanOdometry, Step, kidnap_odds, size
 from krp_localization.recovery.news import Break, News, NewsRecorder
 from krp_localization.recovery.odometry import OdometryNoise
@@ -38,6 +39,7 @@ from krp_localization.timeline import OdometryHistory, has_restarted
 
 _FURTHEST_M = 1e8
 _RESUMED_DOUBT = 0.002
+_OPERATOR_DOUBT = 0.01
 _DEFAULTS = EngineSettings()
 
 
@@ -74,26 +76,31 @@ class Engine:
         self._variances = np.zeros(2)  # of the motion since the newest key scan
         self._mean_weight = math.nan
         self._laser_fit = math.nan
+        self._carried_at = -math.inf
         self._needs_ranking = False
         self._is_wifi_self_taught = False
         self._recorder.note_reset()
 
-    def set_pose(self, pose: Array, doubt: float = 0.01, floor: str | Sequence[str] | None = None) -> None:
+    def set_pose(self, pose: Array, doubt: float = _OPERATOR_DOUBT, floor: str | Sequence[str] | None = None) -> None:
         """Start again from about `pose` (3,) at the next scan. `doubt` is the chance that it is plain wrong.
 
-        It is on `floor`, or on one of several. By default the floors stay as probable as they were.
+        It is on `floor`, or on one of several. By default the floors stay as probable as they were. If it is wrong, the
+        robot is most likely where it was `localized` until now.
         """
         if not 0 <= doubt <= 1:
             raise KrpError(f"a pose's doubt is a probability from 0 to 1, not {doubt}")
         named = floor if floor and isinstance(floor, str) else None
         confidence = self.settings.confidence
-        is_certain = 1 - doubt >= confidence
+        is_certain = doubt <= _OPERATOR_DOUBT or 1 - doubt >= confidence
         floors = self._floors
         chances = floors.chances(self.belief, [named] if named else floor or ())
+        # WiFi that was learned at the former place would only defend it.
+        keeps_former = self._trust.state is State.LOCALIZED and not self._is_wifi_self_taught
+        former = self._predicted_leader()[0][0] if keeps_former and len(self.belief.hypotheses) else None
         self.reset()
         self._floors.take_over(floors, is_certain)
         if doubt < 1 and np.abs(pose).sum() < _FURTHEST_M:
-            self.belief.assume(np.asarray(pose, float), doubt, chances)
+            self.belief.assume(np.asarray(pose, float), doubt, chances, former)
             self._trust = Trust(confidence, is_trusted=is_certain and chances.max() >= confidence, is_given=True)
             self._search = GlobalSearch(self.model, checks_start=not is_certain)
             news = self._recorder.pending
@@ -150,6 +157,16 @@ class Engine:
         return self._trust.is_blind(self._last_t)
 
     @property
+    def is_carried(self) -> bool:
+        """Whether the robot is being carried or pushed, or was until less than `carry_delay` ago."""
+        return self._last_t - self._carried_at <= self.settings.carry_delay
+
+    @property
+    def is_put_down(self) -> bool:
+        """Whether the latest scan showed no carry. The delay may still be running."""
+        return self._last_t != self._carried_at
+
+    @property
     def floor(self) -> str:
         """The floor of the best pose; empty without a pose, and where there is only one."""
         layout = self.model.layout
@@ -200,6 +217,8 @@ class Engine:
         if mean_weight < threshold <= self._mean_weight:
             self._search.note(math.inf)
         self.wifi_field = field
+        if not field.t <= self._last_t:  # whatever waits for time to pass would wait for the wrong clock
+            field = replace(field, t=self._last_t)
         self._mean_weight = float(mean_weight)
         odom = self._history.at(field.t)
         # A scan that arrives late says nothing about a segment that began after it was taken.
@@ -244,13 +263,32 @@ class Engine:
         self._last_t = scan.t
         self._history.add(scan.t, self._scan_odometry.pose)
         self._variances = self._variances + step.variances + self._noise.corrected(step.motion)
+        if step.is_carried:
+            self._carried_at = scan.t
+        self._trust.is_carried = self.is_carried
         if step.view is not None and not step.view.is_crowded:
             self._trust.support(scan.t)
+        elif step.view is None and self._sees_open_space(scan):
+            self._trust.support(scan.t)
+            self._scan_odometry.forget(scan.sensor)
         return step
 
     def _check_setup(self, scan: LaserScan, step: Step) -> None:
         self._setup.update(scan, step)
         self._trust.setup_fault = self._setup.fault
+
+    def _sees_open_space(self, scan: LaserScan) -> bool:
+        """Whether a scan without a view is what the map predicts at the trusted pose, and not a dead laser."""
+        if self._trust.state is not State.LOCALIZED or not len(self.belief.hypotheses):
+            return False
+        poses, covariances = self._predicted_leader()
+        return not is_vague(covariances[0]) and self.model.explains_empty_scan(scan, poses[0])
+
+    def _predicted_leader(self) -> tuple[Array, Array]:
+        """Its pose (1, 3) and covariance (1, 3, 3), moved on from the newest key scan by the odometry."""
+        hypotheses = self.belief.hypotheses
+        motion = between(self.belief.odom, self._scan_odometry.pose)
+        return predict(hypotheses.poses[:1], hypotheses.covariances[:1], motion, self._variances)
 
     def _track_hypotheses(self, t: float, step: Step) -> None:
         """At a key scan, move each hypothesis, fit it to the map and weigh it."""
@@ -273,6 +311,8 @@ class Engine:
         belief.absorb_old_evidence(size(motion))
         self._search.note(belief.local_map.news)
         if expected is not None:
+            if belief.deficit() > POOR_FIT:  # the robot may have been moved without a break
+                self._search.note(size(motion) / self.settings.view_length)
             self._learn_usual_misfit(size(motion))
             self._noise.learn(motion, between(expected, belief.hypotheses.poses[0]))
 
@@ -291,7 +331,7 @@ class Engine:
             return
         belief = self.belief
         former_leader = belief.hypotheses.poses[0]
-        belief.rank(self._trust.switch_margin(t, belief))
+        belief.rank(self._trust.switch_margin(t, belief), keeps_more=self._trust.checks_start)
         self._laser_fit = self.model.laser_fit(belief.points, belief.hypotheses.poses[0])
         self._trust.weigh(t, belief, former_leader, self._laser_fit)
         self._needs_ranking = False
@@ -314,7 +354,7 @@ class Engine:
         leader = poses[:1], self.belief.hypotheses.covariances[:1]
         if not step.is_key:
             motion = between(self.belief.odom, self._scan_odometry.pose)
-            leader = predict(*leader, motion, self._variances)
+            leader = self._predicted_leader()
             if step.view is not None:
                 leader = self.model.matched(step.view.sweep.thinned(self.settings.beams, step.view.settled), *leader)
             poses = np.vstack([leader[0], compose(poses[1:], motion)]) if len(poses) > 1 else leader[0]

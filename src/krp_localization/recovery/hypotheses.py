@@ -60,6 +60,11 @@ def is_near(poses: Array, pose: Array, metres: float, radians: float) -> Any:
     return (np.hypot(gap[..., 0], gap[..., 1]) < metres) & (np.abs(wrap(gap[..., 2])) < radians)
 
 
+def is_vague(covariance: Array) -> bool:
+    """Whether a pose with this `covariance` (3, 3) may well be at another place."""
+    return bool(covariance[0, 0] + covariance[1, 1] > SAME_PLACE[0] ** 2)
+
+
 def centre_of_cluster(poses: Array, weights: Array, metres: float, radians: float) -> tuple[Array, Array]:
     """The mean (3,) and covariance (3, 3) of those of `poses` (n, 3) that lie within these bounds of the first."""
     gaps = poses - poses[0]

@@ -187,6 +187,10 @@ class ScanOdometry:
             self._is_slipping = False  # it was the load that seemed to stand
         return sweep
 
+    def forget(self, sensor: str) -> None:
+        """This laser has rightly seen nothing, so its next view need not overlap with its last."""
+        self._lasers.pop(sensor, None)
+
     def settle(self) -> None:
         """Take whatever has stepped into view for part of the room, as the robot has probably been moved."""
         self._lasers = {name: laser for name, laser in self._lasers.items() if not laser.key.is_crowded}

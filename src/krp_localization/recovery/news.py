@@ -35,6 +35,11 @@ class News:
     driven: float = 0.0  # m
     former_leader: Array | None = None  # where the previous leader is by now, if another has replaced it
 
+    @property
+    def is_continuous(self) -> bool:
+        """Whether the engine has simply followed the same pose."""
+        return not self.was_reset and self.last_break is None and self.former_leader is None
+
 
 class NewsRecorder:
     """The engine notes what happens in `pending`."""

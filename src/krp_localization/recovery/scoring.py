@@ -9,9 +9,10 @@ import numpy as np
 
 from krp_localization.building import Building
 from krp_localization.errors import KrpError
+from krp_localization.events import LaserScan
 from krp_localization.geometry import Array
 from krp_localization.grid import FREE, OCCUPIED, OccupancyGrid
-from krp_localization.laser.local_map import Pieces
+from krp_localization.laser.local_map import FROM_X, FROM_Y, Pieces, X, Y
 from krp_localization.laser.matching import SLIP_COVARIANCE, match, track
 from krp_localization.laser.mismatch import mismatch, share_on_walls
 from krp_localization.laser.search import PoseSearch
@@ -29,6 +30,8 @@ _TEMPER = 1.2
 _AT_FIRST = 0.3  # at a true pose, until this robot has shown what is usual for it
 _BY_CHANCE = 0.9  # at a place that is not the robot's
 _MEMORY_M = 30.0
+_SURE_REACH = 0.8  # share of a laser's reach within which a wall gives a return
+_LONGEST_REACH_M = 1000.0
 _PREPARED_CELLS = 40_000_000  # of all floors' maps together; beyond it, those used longest ago are prepared again
 
 
@@ -115,6 +118,19 @@ class MapScorer:
         self.usual += min(max(driven / _MEMORY_M, 1 / (self.views + 0.25)), 1) * (
             misfit / max(surface, 1.0) - self.usual
         )
+
+    def explains_empty_scan(self, scan: LaserScan, pose: Array) -> bool:
+        """Whether most beams of `scan` had no return, and the map has no wall within their reach from `pose` (3,)."""
+        is_open = scan.ranges >= scan.range_max
+        if not (0 < scan.range_max < _LONGEST_REACH_M and 2 * np.count_nonzero(is_open) > len(is_open)):
+            return False
+        bearings = scan.angles[is_open] + scan.mount[2]
+        openings = np.zeros((len(bearings), 6))
+        openings[:, [FROM_X, FROM_Y]] = scan.mount[:2]
+        openings[:, [X, Y]] = scan.mount[:2] + _SURE_REACH * scan.range_max * np.c_[np.cos(bearings), np.sin(bearings)]
+        walls = self.prepared(self.layout.grids[self.layout.floors_at(pose)]).walls
+        crossed = mismatch(walls, Pieces(np.empty((0, 6)), openings), self.layout.on_own_maps(pose[None]))[0, 1]
+        return bool(crossed < _SLIGHT_M)
 
     def laser_fit(self, points: Array, pose: Array) -> float:
         """The share of `points` (n, 3) that lie on mapped walls; NaN without any."""

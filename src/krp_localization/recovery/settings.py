@@ -23,11 +23,12 @@ class EngineSettings:
     wifi_length: float = 2.0  # m driven until a WiFi scan is wholly new evidence
     kidnap_cost: float = 10.0  # of a kidnapping that leaves the laser's view unchanged
     confidence: float = 0.99  # probability that a pose needs to become `localized`
+    carry_delay: float = 2.0  # s after a carry has ended, before the robot can be `localized`
 
     def __post_init__(self) -> None:
         for field in fields(self):
             value = getattr(self, field.name)
-            if not 0 < value < math.inf:
+            if not (0 < value < math.inf or (field.name == "carry_delay" and value == 0)):
                 raise KrpError(f"the setting {field.name} must be a positive number, not {value}")
         if self.beams < FEWEST_BEAMS:
             raise KrpError(f"the setting beams must be at least {FEWEST_BEAMS}, not {self.beams}")

@@ -8,7 +8,8 @@ import numpy as np
 
 from krp_localization.geometry import Array
 from krp_localization.recovery.belief import Belief
-from krp_localization.recovery.hypotheses import SAME_PLACE, is_near
+from krp_localization.recovery.fit_checks import StartCheck, fits_too_poorly, is_beaten
+from krp_localization.recovery.hypotheses import SAME_PLACE, is_near, is_vague
 from krp_localization.recovery.wifi_evidence import CONTRADICTION, PLAUSIBLE
 from krp_localization.status import Cause, State, Status
 
@@ -18,7 +19,6 @@ _WIFI_EXPIRY_S = 10.0
 # Log odds:
 _SWITCH_MARGIN = 0.5
 _TRUSTED_SWITCH_MARGIN = 2.5
-_START_BEATEN = 2.0
 _STILL_TRUSTED = 0.85  # probability
 
 
@@ -36,6 +36,7 @@ class Trust:
         self.broken_at = -math.inf
         self.floor_doubt: Cause | None = None
         self.setup_fault: Status | None = None
+        self.is_carried = False
         self._cause = Cause.STARTING
         self._confidence = confidence
         self._supported_at = -math.inf
@@ -51,9 +52,14 @@ class Trust:
         self._is_vague = False
         self._wifi_has_agreed = False
         self._only_floor_is_open = False
-        self._is_only_given = is_given and not is_trusted
-        self._is_start_beaten = False
+        self._start_check = StartCheck() if is_given and not is_trusted else None
+        self._doubt: Cause | None = None  # why the leader is not trusted, however probable it is
         self._was_trusted = False  # the present leader, at some time
+
+    @property
+    def checks_start(self) -> bool:
+        """Whether the start pose is still on probation."""
+        return self._start_check is not None
 
     def switch_margin(self, t: float, belief: Belief) -> float:
         """The log odds by which another pose must beat the leader to replace it."""
@@ -100,6 +106,7 @@ class Trust:
         elif against < 0:
             self._wifi_has_agreed = True
             self._wifi_doubt = 0.0
+        if not is_break and against < CONTRADICTION / 2:
             self._disputed_at = -math.inf
         return is_break
 
@@ -117,7 +124,7 @@ class Trust:
         self._certainty = belief.probability_at(hypotheses.poses[0]) if len(hypotheses) > 1 else self.probabilities[0]
         is_open = len(belief.floor_chances()) > 1 and self._certainty < self._confidence
         self._only_floor_is_open = is_open and belief.probability_on_any_floor() > self._confidence
-        self._is_vague = hypotheses.covariances[0, 0, 0] + hypotheses.covariances[0, 1, 1] > SAME_PLACE[0] ** 2
+        self._is_vague = is_vague(hypotheses.covariances[0])
         self._laser_agrees = laser_fit >= 0.5
         self._wifi_at = -math.inf if wifi is None else wifi.field.t
         if wifi is not None:
@@ -130,8 +137,25 @@ class Trust:
                 sign = f"{self._sign}, and " if t - self.broken_at < _WIFI_EXPIRY_S else ""
                 self._contradiction = f"{sign}another place fits the latest scans far better"
             self._was_trusted = False
-            self._is_only_given = False
-        self._is_start_beaten = self._is_only_given and not self._was_trusted and belief.shortfall() > _START_BEATEN
+            if self.broken_at > -math.inf:  # the robot was moved, so its start does not matter any more
+                self._start_check = None
+            elif self._start_check is not None:
+                self._start_check.note_new_leader()
+        self._doubt = self._doubt_of_leader(t, belief, laser_fit)
+
+    def _doubt_of_leader(self, t: float, belief: Belief, laser_fit: float) -> Cause | None:
+        if self._start_check is not None:
+            doubt = self._start_check.doubt(belief, laser_fit)
+            if doubt is None and belief.led > belief.local_map.length / 2:
+                self._start_check = None
+            return doubt
+        is_localized = self.state is State.LOCALIZED
+        if is_beaten(belief, is_localized):
+            return Cause.AMBIGUOUS
+        has_wifi_support = self._wifi_agrees and t - self._wifi_at < _WIFI_EXPIRY_S
+        if not (self._was_trusted or is_localized or has_wifi_support) and fits_too_poorly(belief):
+            return Cause.POOR_FIT
+        return None
 
     def is_about_to_confirm(self, t: float) -> bool:
         """Whether `judge` would now raise the state to `localized`."""
@@ -150,6 +174,8 @@ class Trust:
         off_map = 1 - self.probabilities.sum()
         if self.setup_fault:
             return self.setup_fault
+        if self.is_carried:
+            return Cause.CARRIED.status()
         if self._contradiction:
             return Cause.CONTRADICTED.status(self._contradiction)
         if self.is_blind(t):
@@ -162,8 +188,8 @@ class Trust:
             return Cause.VAGUE.status()
         if t - self._disputed_at < _WIFI_EXPIRY_S:
             return Cause.WIFI_DISAGREES.status()
-        if self._is_start_beaten:
-            return Cause.START_DOUBTED.status()
+        if self._doubt:
+            return self._doubt.status()
         if self.state is State.LOCALIZED and self._certainty > _STILL_TRUSTED:
             return Cause.CONFIRMED.status(self._reason(t))
         if self._certainty > self._confidence:

@@ -17,12 +17,13 @@ from krp_localization.recovery.hypotheses import SAME_PLACE, is_near
 from krp_localization.status import SETUP_FAULTS, Cause, State, Status
 from krp_localization.timeline import has_restarted
 
-_AGREEMENT = (0.5, 0.25)  # m, rad
-_DRIFT = (0.9, 0.25)
+# m, rad:
+_AGREEMENT = 0.5, 0.25
+_TOLERABLE = 0.9, 0.4  # a localizer that is no further off may be trusted for a while
 _CLOSE_M = 2.0
-_PATIENCE_S = 1.5  # a localizer that strays may come back by itself
-_DRIFT_PATIENCE_S = 15.0
 _SECOND_LOOK_S = 0.15  # one scan alone never overrules a localizer
+_PATIENCE_S = 1.5  # a localizer that strays may come back by itself
+_SLIDE_PATIENCE_S = 15.0  # along a corridor, it may as well be the engine that has slid
 _RETRY_S = 1.0
 _LONGEST_WAIT_S = 10.0
 _CONTRADICTION = 5.0  # log odds of the engine's pose against the localizer's
@@ -101,6 +102,7 @@ class Supervisor:
         self._operator_at = -math.inf
         self._confirmed_at = -math.inf
         self._attempts = 0
+        self._has_common_past = False  # the two once agreed, and the engine has followed that pose without a break
 
     def reset(self) -> None:
         """Localize from scratch, with no regard for what the localizer believes."""
@@ -141,7 +143,12 @@ class Supervisor:
         if self._phase is _Phase.STARTING and localizer_pose is not None:
             # Among places that look alike, the localizer's own is the one to beat.
             self._engine.set_pose(localizer_pose, 0.5, self._floors)
-        verdict = self._judge(localizer_pose, self._engine.on_scan(scan))
+        estimate = self._engine.on_scan(scan)
+        news = self._engine.news
+        self._has_common_past &= news is not None and news.is_continuous
+        verdict = self._judge(localizer_pose, estimate)
+        if self._engine.is_carried:
+            verdict = _verdict(estimate.status, estimate, verdict.seed)
         self._phase = self._phase.after(verdict)
         return verdict
 
@@ -151,7 +158,7 @@ class Supervisor:
         return [layout.names[one] for one in layout.sharing(layout.number(floor))] if floor else layout.names
 
     def _judge(self, pose: Array | None, estimate: Estimate) -> Verdict:
-        if estimate.cause in SETUP_FAULTS:  # no pose can be trusted, so none is worth sending
+        if estimate.cause in SETUP_FAULTS or not self._engine.is_put_down:  # no pose is worth sending
             return _verdict(estimate.status, estimate)
         if pose is not None and self._has_map_of(estimate) and is_near(pose, estimate.pose, *_AGREEMENT):
             return self._agree(estimate)
@@ -171,6 +178,7 @@ class Supervisor:
     def _agree(self, estimate: Estimate) -> Verdict:
         self._strayed_at = math.inf
         self._attempts = 0
+        self._has_common_past = True
         if estimate.state is State.LOCALIZED:
             self._confirmed_at = estimate.t
         if estimate.state is State.LOST and estimate.weights.sum() > 0.5:  # it was the engine that had strayed
@@ -182,25 +190,26 @@ class Supervisor:
         has_map = self._has_map_of(estimate)
         if is_sure and not has_map:
             return self._correct(estimate, Cause.LOCALIZER_ON_OTHER_FLOOR)
-        if self._phase is _Phase.TRUSTED and is_sure and strayed_for < self._patience(pose, estimate):
-            return _verdict(estimate.status, estimate)
         # Changing the map disturbs the whole navigation, so one guess is not swapped for another of another floor.
         if self._phase is _Phase.SEEDED and has_map:
             return self._correct(estimate, Cause.SEED_OUTDATED)
-        if self._is_contradicted(pose, estimate):
+        is_contradicted = self._is_contradicted(pose, estimate)
+        is_tolerable = is_near(pose, estimate.pose, *_TOLERABLE)
+        has_only_slid = is_tolerable and not is_contradicted and is_near(pose, estimate.pose, math.inf, _AGREEMENT[1])
+        patience = _SLIDE_PATIENCE_S if has_only_slid else _PATIENCE_S if is_tolerable else _SECOND_LOOK_S
+        if is_sure and is_tolerable and self._phase is _Phase.TRUSTED and strayed_for < patience:
+            return _verdict(estimate.status, estimate)
+        is_close = has_map and is_near(pose, estimate.pose, _CLOSE_M, math.inf)
+        if is_sure and is_close and self._has_common_past and self._advantage_over(pose) > -_CONTRADICTION:
+            return self._correct(estimate, Cause.LOCALIZER_DRIFTED, may_seed=strayed_for > patience)
+        if is_contradicted:
             # Close by, a few odd scans can mislead the engine itself, and the localizer is not far wrong.
-            is_close = has_map and is_near(pose, estimate.pose, _CLOSE_M, math.inf)
             if strayed_for < _SECOND_LOOK_S or (is_close and not (is_sure and strayed_for > _PATIENCE_S)):
                 return _verdict(Cause.LOCALIZER_DOUBTED.status(), estimate)
             return self._correct(estimate, Cause.LOCALIZER_WRONG)
         if estimate.weights.sum() < 0.5:
             return _verdict(estimate.status, estimate)
         return _verdict(Cause.LOCALIZER_UNCONFIRMED.status(), estimate)
-
-    def _patience(self, pose: Array, estimate: Estimate) -> float:
-        """Seconds that a trusted localizer may stray from a trusted estimate. Drift is waited out in calm times."""
-        is_calm = estimate.t - max(self._engine.broken_at, self._seeded_at) > 2 * _DRIFT_PATIENCE_S
-        return _DRIFT_PATIENCE_S if is_calm and is_near(pose, estimate.pose, *_DRIFT) else _PATIENCE_S
 
     def _correct(self, estimate: Estimate, cause: Cause, may_seed: bool = True) -> Verdict:
         fault = cause.sentence
@@ -222,16 +231,21 @@ class Supervisor:
         return _verdict(cause.status(f"{fault}; giving the localizer the pose that fits best"), estimate, seed)
 
     def _is_contradicted(self, pose: Array, estimate: Estimate) -> bool:
-        belief = self._engine.belief
-        layout = self._engine.model.layout
-        places = layout.laid_out(self._engine.at_key_scan(pose), np.array(list(map(layout.number, self._floors))))
-        is_leader = is_near(pose, estimate.pose, *SAME_PLACE) and (estimate.floor or layout.names[0]) in self._floors
-        if not is_leader and belief.probability_at(*places) > _RULED_OUT:
+        is_leader = is_near(pose, estimate.pose, *SAME_PLACE) and self._has_map_of(estimate)
+        if not is_leader and self._engine.belief.probability_at(*self._places(pose)) > _RULED_OUT:
             return False
         # With no sign of a kidnapping and no place confirmed, it is more often the map that is wrong.
         has_cause = estimate.state is State.LOCALIZED or self._engine.broken_at > self._confirmed_at - _PATIENCE_S
-        # The engine may never have considered the localizer's pose, so the two are weighed against each other.
-        return belief.advantage_over(*places) > _CONTRADICTION * (1 if has_cause else 3)
+        return self._advantage_over(pose) > _CONTRADICTION * (1 if has_cause else 3)
+
+    def _advantage_over(self, pose: Array) -> float:
+        """The engine may never have considered the localizer's pose, so the two are weighed against each other."""
+        return self._engine.belief.advantage_over(*self._places(pose))
+
+    def _places(self, pose: Array) -> Array:
+        """The localizer's pose as the belief would have it, on each floor (k, 3) whose map the localizer has."""
+        layout = self._engine.model.layout
+        return layout.laid_out(self._engine.at_key_scan(pose), np.array(list(map(layout.number, self._floors))))
 
 
 def _is_verified(estimate: Estimate) -> bool:
