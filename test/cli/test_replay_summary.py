@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from support import small_office
-from support.recorded_office import KIDNAPPED_AT, PUT_RIGHT_AT, believed_poses, map_message, write_recording
+from support.recorded_office import KIDNAPPED_AT, PUT_RIGHT_AT, believed_poses, map_message, recording, write_recording
+from support.ros2_bags import records, write_mcap
 from support.scripted_bags import amcl_pose, drive, write_script
 from support.small_worlds import box_room
 
@@ -88,6 +89,13 @@ def test_the_recorded_localizer_is_judged(krp, source):
     assert set(track.states[220:255]) == {"lost"} and set(track.states[270:]) == {"localized"}
     assert track.poses[205:255] == pytest.approx(believed_poses()[205:255], abs=0.01)
     assert not re.search("ignores|waiting for the localizer|was sent", said)
+
+
+def test_a_ros_2_bag_gives_the_same_judgement(krp, tmp_path):
+    write_recording("run.bag", seconds=(35, 55))
+    write_mcap(tmp_path / "run.mcap", records(recording(seconds=(35, 55))))
+    said = krp("replay run.mcap --beside recorded")
+    assert "was wrong once" in said and said.replace("mcap", "bag") == krp("replay run.bag --beside recorded")
 
 
 def test_a_slow_drift_is_dated_from_when_it_became_wrong(krp):

@@ -62,3 +62,10 @@ def test_neither_the_right_map_nor_a_bare_plan_of_it_is_accused():
     outer_walls = grid.cells.copy()
     outer_walls[rows.min() + 6 : rows.max() - 5, columns.min() + 6 : columns.max() - 5] = FREE
     assert check_of(replace(grid, cells=outer_walls)).judge().verdict is not Verdict.DOES_NOT_FIT
+
+
+def test_clutter_round_a_parked_robot_does_not_accuse_the_map():
+    scan, check = scans()[0], MapFitCheck(Building.of(small_office.world().grid))
+    ranges = scan.ranges * np.where(np.sin(9 * scan.angles) > -0.3, 0.6, 1)
+    check.on_scan(replace(scan, ranges=ranges))
+    assert check.judge() is None

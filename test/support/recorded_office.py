@@ -30,7 +30,7 @@ def believed_poses():
     return np.where(((truth.segments > 0) & (ages < PUT_RIGHT_AT))[:, None], astray, truth.poses)
 
 
-def write_recording(path, poses=None, source="tf", seconds=(0, 60), extra=()):
+def recording(poses=None, source="tf", seconds=(0, 60), extra=()):
     """`source` is "tf" for map -> odom or "topic" for amcl_pose. A pose that is NaN is not sent."""
     first = scans()[0]
     script = [(0, "/tf_static", link(0, "base_link", first.sensor, first.mount)), *extra]
@@ -45,4 +45,8 @@ def write_recording(path, poses=None, source="tf", seconds=(0, 60), extra=()):
             script.append((t + 0.03, "/tf", link(t + 0.1, "map", "odom", compose(pose, inverse(scan.odom)))))
         elif np.isfinite(pose).all():
             script.append((t + 0.03, "/amcl_pose", amcl_pose(t, pose)))
-    return write_script(path, script, latched=["/map"])
+    return script
+
+
+def write_recording(path, *arguments, **options):
+    return write_script(path, recording(*arguments, **options), latched=["/map"])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Iterable, Iterator
 
 from krp_localization.building import Building
@@ -11,6 +12,7 @@ from krp_localization.evaluation.replay import Replay, answers
 from krp_localization.evaluation.run_log import RunLog
 from krp_localization.evaluation.summary import Summary, summarize
 from krp_localization.events import LaserScan, WifiScan
+from krp_localization.runtime.closed_loop import ClosedLoop
 
 
 class SummarizedReplay:
@@ -23,7 +25,8 @@ class SummarizedReplay:
 
     def __call__(self, localizer: Localizer, events: Iterable[LaserScan | WifiScan]) -> Iterator[Estimate]:
         for scan, estimate, best in answers(localizer, events, self._replayer):
-            self._log.add(scan, estimate, best)
+            engine = localizer.runtime.engine if isinstance(localizer, ClosedLoop) else None
+            self._log.add(scan, estimate, best, engine.broken_at if engine else -math.inf)
             if self._map_check:
                 self._map_check.on_scan(scan, best.floor)
             yield estimate

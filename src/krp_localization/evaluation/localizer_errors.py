@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Iterator, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from krp_localization.geometry import Array, between, compose, wrap
 from krp_localization.recovery.hypotheses import is_near
 
 _SHORTEST_S = 1.0  # a localizer's answer may be this late
+_SAME_KIDNAPPING_S = 5.0
 _OF_USUAL_FIT = 0.8  # a confirmed pose that fits less well than this may be the wrong one of the two
 
 
@@ -60,22 +61,40 @@ def localizer_errors(log: RunLog) -> list[LocalizerError]:
     return errors
 
 
-def _spells(rows: Rows, is_proof: Array) -> Iterator[tuple[int, int, int]]:
-    """The first row of each spell, the first that `is_proof` (n,), and the last."""
+def _spells(rows: Rows, is_proof: Array) -> list[tuple[int, int, int]]:
+    """The first row of each spell, the first that `is_proof` (n,), and the last.
+
+    Where the engine has no confirmed pose, the odometry carries the nearest one on, but never across a kidnapping.
+    """
     is_silent = ~np.isfinite(rows.poses).all(axis=1)
     agrees = is_near(rows.poses, rows.best, WRONG_M, WRONG_RAD)
-    ends = np.append(np.flatnonzero(agrees | is_silent), len(agrees))
-    earliest = 0  # no spell begins before this row
-    for found in np.flatnonzero(is_proof | (rows.is_confirmed & agrees) | is_silent).tolist():
+    is_cleared = is_silent | (agrees & rows.is_confirmed)
+    proofs = np.flatnonzero(is_proof & ~agrees & ~is_silent)
+    edges = np.concatenate([[0], _kidnappings(rows), [len(agrees)]])
+
+    def is_wrong(row: int, proof: int) -> bool:
+        carried = compose(rows.best[proof], between(rows.odom[proof], rows.odom[row]))
+        return not is_cleared[row] and not is_near(rows.poses[row], carried, WRONG_M, WRONG_RAD)
+
+    spells: list[tuple[int, int, int]] = []
+    for found in proofs.tolist():
+        earliest = spells[-1][2] + 1 if spells else 0
         if found < earliest:
             continue
-        if agrees[found] or is_silent[found]:
-            earliest = found + 1
-            continue
-        # The engine needs a while to find the robot. In hindsight, the odometry says where it was until then.
-        before = slice(earliest, found)
-        hindsight = compose(rows.best[found], between(rows.odom[found], rows.odom[before]))
-        was_right = np.flatnonzero(is_near(rows.poses[before], hindsight, WRONG_M, WRONG_RAD))
-        first = earliest + (was_right[-1] + 1 if len(was_right) else 0)
-        earliest = int(ends[np.searchsorted(ends, found)])
-        yield int(first), found, earliest - 1
+        piece = np.searchsorted(edges, found, side="right")
+        first = last = proof = found
+        while first > max(earliest, edges[piece - 1]) and is_wrong(first - 1, found):
+            first -= 1
+        while last + 1 < edges[piece] and is_wrong(last + 1, proof):
+            last += 1
+            proof = last if is_proof[last] else proof
+        if spells and first == earliest:
+            first, found, _ = spells.pop()
+        spells.append((first, found, last))
+    return spells
+
+
+def _kidnappings(rows: Rows) -> Array:
+    """The rows at which laser or WiFi gave a first sign of one."""
+    signs = np.flatnonzero(rows.broken_at[1:] > rows.broken_at[:-1]) + 1
+    return signs[np.diff(rows.times[signs], prepend=-np.inf) > _SAME_KIDNAPPING_S]

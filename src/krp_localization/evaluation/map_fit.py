@@ -36,8 +36,9 @@ _USUAL_RESOLUTIONS = (0.01, 0.02, 0.025, 0.03, 0.04, 0.05, 0.06, 0.075, 0.08, 0.
 _LARGEST_MISTAKE = 5.01  # factor
 # Shares of what the laser saw:
 _PLAINLY_FITS = 0.7  # on walls, less that ruled out
-_BEYOND_CHANCE, _FAR_BEYOND_CHANCE = 0.1, 0.2  # more on walls than at other sizes
+_BEYOND_CHANCE, _FAR_BEYOND_CHANCE = 0.16, 0.2  # more on walls than at other sizes
 _BARE_ON_WALLS, _BARE_RULED_OUT = 0.25, 0.2
+_PLAINLY_RULED_OUT = 0.25
 _NOTHING = 0.01
 
 
@@ -98,7 +99,7 @@ class MapFitCheck:
             self._moved = 0.0
 
     def judge(self) -> MapFit | None:
-        """None if the laser has seen too little."""
+        """None if the laser has seen too little to tell."""
         stretches = self._stretches()
         if not stretches:
             return None
@@ -108,6 +109,8 @@ class MapFitCheck:
             return MapFit(Verdict.FITS, on_walls, ruled_out)
         if resolution := _better_resolution(search, stretches[0].grid.resolution):
             return MapFit(Verdict.DOES_NOT_FIT, on_walls, ruled_out, resolution)
+        if not self._kept and ruled_out < _PLAINLY_RULED_OUT:
+            return None  # a cupboard or a few people explain a poor fit at one spot
         if search.beyond_chance(1.0) > _BEYOND_CHANCE and on_walls > ruled_out:
             return MapFit(Verdict.FITS, on_walls, ruled_out)
         # On a map with many walls, much of a shrunken stretch lies on them by chance.

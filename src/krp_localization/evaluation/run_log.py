@@ -29,7 +29,7 @@ class Rows(NamedTuple):
     """At each of n scans: seconds into the run, the pose (n, 3) that was given, and whether it was `localized`.
 
     `best` (n, 3) is the engine's own pose, with its `laser_fit` and whether it `is_confirmed`. It differs from the
-    given one only beside a localizer.
+    given one only beside a localizer. `broken_at` is the stamp of its latest sign of a kidnapping.
     """
 
     times: Array
@@ -39,6 +39,7 @@ class Rows(NamedTuple):
     is_confirmed: Array
     laser_fit: Array
     odom: Array
+    broken_at: Array
 
 
 class RunLog:
@@ -51,7 +52,7 @@ class RunLog:
         self._elapsed = 0.0
         self._numbers = array("d")
 
-    def add(self, scan: LaserScan, estimate: Estimate, best: Estimate) -> None:
+    def add(self, scan: LaserScan, estimate: Estimate, best: Estimate, broken_at: float = -math.inf) -> None:
         """Note the answer to `scan`, and the engine's `best` estimate behind it."""
         if self.last is not None and math.isfinite(estimate.t - self.last.t):
             self._elapsed += max(estimate.t - self.last.t, 0.0)
@@ -63,11 +64,19 @@ class RunLog:
         self.best_floors.append(best.floor)
         self._numbers.extend((self._elapsed, *estimate.pose.tolist(), estimate.state is State.LOCALIZED))
         self._numbers.extend((*best.pose.tolist(), best.state is State.LOCALIZED, best.laser_fit, *scan.odom.tolist()))
+        self._numbers.append(broken_at)
 
     def rows(self) -> Rows:
-        table = np.array(self._numbers).reshape(-1, 13)
+        table = np.array(self._numbers).reshape(-1, 14)
         return Rows(
-            table[:, 0], table[:, 1:4], table[:, 4] > 0, table[:, 5:8], table[:, 8] > 0, table[:, 9], table[:, 10:]
+            times=table[:, 0],
+            poses=table[:, 1:4],
+            is_localized=table[:, 4] > 0,
+            best=table[:, 5:8],
+            is_confirmed=table[:, 8] > 0,
+            laser_fit=table[:, 9],
+            odom=table[:, 10:13],
+            broken_at=table[:, 13],
         )
 
     def alarms(self) -> list[Spell]:

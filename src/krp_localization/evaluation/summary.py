@@ -17,7 +17,7 @@ from krp_localization.status import Cause, State
 
 _LASTING_S, _LASTING_SHARE = 3.0, 0.05  # of a cause that is worth advice: its longest spell, and its share of the run
 # With so much of the laser's view on walls the map is not in doubt; with the second, if the pose was mostly confirmed.
-_GOOD_FIT, _FAIR_FIT = 0.75, 0.6
+_GOOD_FIT, _FAIR_FIT = 0.85, 0.6
 #: What a wrong map makes of the state. Any other cause that lasts, such as a fault of the laser, explains a poor fit.
 _SIGNS_OF_A_WRONG_MAP = (
     Cause.AMBIGUOUS,

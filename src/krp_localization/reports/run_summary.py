@@ -13,6 +13,7 @@ from krp_localization.geometry import Array
 from krp_localization.status import Cause
 
 _MOST_LINES = 50  # of alarms, and of a localizer's errors
+_WORTH_A_WORD = 0.05  # share of a run
 _LABEL_WIDTH = 11
 _ALIKE = (Cause.AMBIGUOUS, Cause.FLOOR_AMBIGUOUS, Cause.LOCALIZER_UNCONFIRMED, Cause.POOR_FIT)
 
@@ -65,7 +66,9 @@ def localizer_verdict(summary: Summary) -> str:
         seconds = sum(error.end - error.start for error in summary.errors)
         worst = max(error.metres for error in summary.errors)
         times = f"{len(summary.errors)} times" if len(summary.errors) > 1 else "once"
-        return f"the recorded localizer was wrong {times}, for {seconds:,.1f} s in all and by up to {worst:.1f} m"
+        text = f"the recorded localizer was wrong {times}, for {seconds:,.1f} s in all and by up to {worst:.1f} m"
+        open_share = 1 - summary.localized_share - seconds / summary.duration
+        return f"{text}; for {open_share:.0%} of the run no pose was confirmed" if open_share > _WORTH_A_WORD else text
     share = _percent(summary.localized_share)
     return f"the recorded localizer was confirmed for {share} of the run, and no other pose ever was"
 
