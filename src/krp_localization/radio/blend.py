@@ -15,8 +15,8 @@ from krp_localization.geometry import Array
 
 _SCATTERS_M = np.geomspace(0.01, 1000, 121)
 # Held-out scans share their day and receiver with the survey, which helps the radio map more than the neighbours.
-# So the neighbours get the most weight that keeps the held-out error within this factor of its minimum.
-_TOLERANCE = 1.03
+# So the weights are chosen as if the radio map's errors were larger by this factor.
+_MAP_ERROR_FACTOR = 1.15
 _USUAL_TAIL = 2.3  # the 95th percentile of position errors over their mean
 _LEAST_NOVELTY = 0.5  # a list that repeats one of the survey's is no proof of the same place
 
@@ -48,13 +48,16 @@ class Blend(NamedTuple):
     @classmethod
     def fitted(cls, held_out: Sequence[Estimates], positions: Array) -> Blend:
         """The blend for the estimates of `held_out` scans that were taken at `positions` (n, 2)."""
-        by_map = np.array([each.by_map for each in held_out])
-        shifts = np.array([each.by_neighbours for each in held_out]) - by_map
+        map_errors = _MAP_ERROR_FACTOR * ([each.by_map for each in held_out] - positions)
+        neighbour_errors = [each.by_neighbours for each in held_out] - positions
         spreads = np.array([[each.spread] for each in held_out])
-        errors = np.linalg.norm(by_map - positions + shifts * spreads / (spreads + _SCATTERS_M[:, None, None]), axis=2)
-        best = np.argmax(errors.mean(axis=1) <= _TOLERANCE * errors.mean(axis=1).min())
-        blend = cls(float(_SCATTERS_M[best]), float(np.median([each.distance for each in held_out])))
-        ratios = errors[best] / [blend.fix(each)[2] for each in held_out]
+        shares = spreads / (spreads + _SCATTERS_M[:, None, None])
+        errors = np.linalg.norm((1 - shares) * map_errors + shares * neighbour_errors, axis=2)
+        scatter = float(_SCATTERS_M[errors.mean(axis=1).argmin()])
+        blend = cls(scatter, float(np.median([each.distance for each in held_out])))
+
+        _, centres, radii = zip(*map(blend.fix, held_out))
+        ratios = np.linalg.norm(centres - positions, axis=1) / radii
         # The percentile rests on a few places, so it is averaged with the one that the mean suggests.
         return blend._replace(region_scale=math.sqrt(np.quantile(ratios, 0.95) * _USUAL_TAIL * ratios.mean()))
 
