@@ -11,10 +11,11 @@ from numba import njit
 from krp_localization.events import FEWEST_BEAMS
 from krp_localization.geometry import Array, between
 from krp_localization.laser.beams import resampled
-from krp_localization.laser.change import FURTHER, NEARER, label
+from krp_localization.laser.change import NEARER, label
 from krp_localization.laser.sweep import Sweep, range_tolerance, seen_from
 
 _REACH_M = 1.5  # a load is no further from the laser than this
+_SIDE_REACH_M = 0.8  # further off, a patch that only slides along is a shiny wall, which returns square-on beams alone
 _LEAST_SHARE = 0.01  # of the surface in view; a smaller load does no harm
 _EDGE_RAD = 0.2  # this near to a load's edge, its returns cannot be told from static ones
 _LEAST_MOTION = 0.07  # m plus rad; less changes no range measurably
@@ -100,7 +101,7 @@ def _update_load(load: Array, ranges: Array, widths: Array, fan: Array, unchange
 
 @njit(cache=True, nogil=True)
 def _moves_along(unchanged: Array, old_ranges: Array, points: Array, fan: Array, motion: Array) -> Array:
-    """The `unchanged` returns (n,) that cannot be static: they lie in space that was open, or behind themselves."""
+    """The `unchanged` returns (n,) that cannot be static: they lie before or behind themselves, or in open space."""
     moves_along = np.zeros_like(unchanged)
     cos = math.cos(motion[2])
     sin = math.sin(motion[2])
@@ -108,7 +109,8 @@ def _moves_along(unchanged: Array, old_ranges: Array, points: Array, fan: Array,
         x, y = points[k]
         beam, reach = seen_from(fan, motion[0] + cos * x - sin * y, motion[1] + sin * x + cos * y)
         found = label(old_ranges, fan, beam, reach, 0.0)
-        moves_along[k] = found == NEARER or (found == FURTHER and unchanged[beam])
+        if found >= NEARER:
+            moves_along[k] = unchanged[beam] or (found == NEARER and old_ranges[k] < _SIDE_REACH_M)
     return moves_along
 
 
