@@ -66,6 +66,15 @@ def test_only_the_tiles_near_new_scans_are_solved(tmp_path, monkeypatch):
     assert learner.model.survey_distance[learner.model.tiling.cells_at(np.array([[306.0, 1.0]]))] < 1
 
 
+def test_where_the_survey_holds_nothing_is_solved_until_many_scans_have_come(tmp_path):
+    learner = Learner(small_office.radio_map(), LearningStore(tmp_path))
+    is_new = []
+    for record in records_of(small_office.survey()) + tours(WORLD, [1, 2, 3]):
+        learner.take(record)
+        is_new.append(learner.update())
+    assert not any(is_new[:100]) and 0 < sum(is_new) < 10
+
+
 def test_new_access_points_join_and_dead_and_moved_ones_fade(tmp_path):
     before, after = World(office(rooms=2)), World(office(rooms=2))
     new, dead, moved = before.access_points.addresses[:3]
@@ -104,10 +113,9 @@ def test_another_receivers_offset_stays_out_of_the_model_run_after_run(tmp_path)
 
 def test_taking_everything_back_gives_the_base_model_again(tmp_path):
     base, wrong = small_office.radio_map(), records_of(WORLD.survey(1), shift=(3.0, 0.0))[:40]
+    learned(tmp_path, wrong, base)
     learner = Learner(base, LearningStore(tmp_path))
     everyone, xy = np.arange(len(base.addresses)), small_office.survey().positions
-    for record in wrong:
-        learner.take(record)
     assert learner.update() and not np.array_equal(learner.model.predict(everyone, xy), base.predict(everyone, xy))
     assert base.blend and not learner.model.blend and not learner.model.reference_scans
     learner.take(LearningRecord(Kind.WRONG, "a", 0))

@@ -5,8 +5,6 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Callable, Iterable, Iterator, Protocol
 
-from threadpoolctl import ThreadpoolController
-
 from krp_localization.building import Building
 from krp_localization.errors import KrpError
 from krp_localization.grid import OccupancyGrid
@@ -20,6 +18,7 @@ from krp_localization.radio.building_model import BuildingModel, Model, floors_o
 
 _SAVE_EVERY = 10, 1000  # scans between saves of the model: as many as the saved one has, within these bounds
 _FEWEST_SCANS = 15  # of a first model; fewer say less about the place than about their own noise
+_PROTECTION_LAG = 0.02  # share of the driven floor that `protection` may lack
 _CLASH = "scans on a plain map and on the floors of a building cannot be learned together; use a new folder"
 
 
@@ -56,7 +55,6 @@ class Learner:
     def __init__(self, base: Model | None, store: Store) -> None:
         self._store = store
         self._scans = ScanStore()
-        self._threads = ThreadpoolController()
         self._base_floors = [] if base is None else list(floors_of(base))
         self._has_floor_names = any(self._base_floors) if base else None  # None until the first scan shows it
         self._clash = ""
@@ -76,7 +74,7 @@ class Learner:
         self.protection = Protection.of(self._scans.driven, self.model)
         self._offset = ReceiverOffset(self.model, sum(scan.offset for scan in self._scans.newest(1)))
         self._is_behind = len(self._scans) > 0
-        self._has_driven = False
+        self._new_patches = 0  # driven since `protection` was worked out
         self._is_saved_model_dropped = False
         self._unsaved = 0  # scans that the saved model lacks
 
@@ -114,7 +112,7 @@ class Learner:
             unproven = (scan for scan in self._scans if not self._scans.is_proven(scan))
             for wrong in misplaced_stretches(scans, unproven):
                 self.take(wrong)
-        self._has_driven |= record.kind is Kind.DRIVEN
+        self._new_patches += record.kind is Kind.DRIVEN
 
     def update(self) -> bool:
         """Do the work that is due. True if `model` is a new one."""
@@ -131,8 +129,7 @@ class Learner:
         self._store.tidy(self._scans.records, is_final)
         is_new = False
         if is_thorough or self._map.is_update_due:
-            with self._threads.limit(limits=1):  # BLAS threads spin on a machine that is busy
-                is_new = self._map.update(is_thorough)
+            is_new = self._map.update(is_thorough)
             self._is_behind = False
         is_new &= is_final or self.model is not None or len(self._scans) >= _FEWEST_SCANS
         if is_new or is_final:
@@ -141,9 +138,9 @@ class Learner:
             self._store.save_model(self.model)
             self._is_saved_model_dropped = False
             self._unsaved = 0
-        if is_new or self._has_driven:
+        if is_new or is_final or self._new_patches > _PROTECTION_LAG * self.protection.driven_m2:
             self.protection = Protection.of(self._scans.driven, self.model)
-            self._has_driven = False
+            self._new_patches = 0
         return is_new
 
     def _is_save_due(self) -> bool:

@@ -11,7 +11,7 @@ from dataclasses import replace
 from typing import Collection, Mapping
 
 import numpy as np
-from scipy.ndimage import maximum_filter
+from numpy.lib.stride_tricks import sliding_window_view
 
 from krp_localization.geometry import Array
 from krp_localization.learning.records import LearningRecord
@@ -21,6 +21,7 @@ from krp_localization.radio.radio_map import RadioMap
 from krp_localization.radio.tiles import TILE_CELLS, TILE_M
 
 _SAME_VISIT = 30  # scans
+_RECENT_SCANS = 5
 _ON_TRACK_M = 1.0
 _BASE_WITHIN_M = 3.0
 _FULL_WEIGHT_READINGS = 60
@@ -34,28 +35,26 @@ class NewAccessPoints:
     """Notes when each access point was first heard, and when each square was driven. Time is counted in scans."""
 
     def __init__(self, base: Mapping[str, RadioMap]) -> None:
-        self._base = base
+        self.share = 0.0  # of the recent readings that come from new access points
         self._now = 0
         self._first_heard = dict.fromkeys((address for floor in base.values() for address in floor.addresses), 0)
         self._readings: dict[str, int] = {}  # of each new access point
         self._squares: dict[str, dict[tuple[int, int], tuple[int, int]]] = defaultdict(dict)  # first and last driven
 
-    def add(self, scan: LearningRecord) -> None:
-        """Take the next scan. An access point is new if it is first heard at a place that had scans before."""
+    def add(self, scan: LearningRecord, surveyed_m: float) -> None:
+        """Take a scan `surveyed_m` from the base model's. What is first heard where there were scans before is new."""
         self._now += 1
         squares = self._squares[scan.floor]
         square = place_of(scan.floor, scan.position, SQUARE_M)[1:]
         squares[square] = squares.get(square, (self._now,))[0], self._now
         unknown = [address for address in scan.addresses if address not in self._first_heard]
         self._first_heard.update(dict.fromkeys(unknown, self._now))
-        if unknown and (squares[square][0] < self._now - _SAME_VISIT or self._is_in_base(scan)):
+        if unknown and (squares[square][0] < self._now - _SAME_VISIT or surveyed_m < _BASE_WITHIN_M):
             self._readings.update(dict.fromkeys(unknown, 0))
-        for address in self._readings.keys() & scan.addresses:
+        new = self._readings.keys() & scan.addresses
+        for address in new:
             self._readings[address] += 1
-
-    def share_of(self, scan: LearningRecord) -> float:
-        """The share of the readings of `scan` that come from new access points."""
-        return len(self._readings.keys() & scan.addresses) / len(scan.addresses)
+        self.share += (len(new) / len(scan.addresses) - self.share) / min(self._now, _RECENT_SCANS)
 
     def weight(self, address: str) -> float:
         """A factor from 0 to 1 on an access point's vote. It is low for a new one with few readings."""
@@ -97,11 +96,6 @@ class NewAccessPoints:
                 blocks[name][j] = wanted, np.where(is_unvisited[wanted, None], average, filled)
         return {name: replace(floor, layers=_with_blocks(floor.layers, blocks[name])) for name, floor in floors.items()}
 
-    def _is_in_base(self, scan: LearningRecord) -> bool:
-        floor = self._base.get(scan.floor)
-        cell = -1 if floor is None else floor.tiling.cells_at(np.array([scan.position]))[0]
-        return floor is not None and cell >= 0 and floor.survey_distance[cell] < _BASE_WITHIN_M
-
     def _driven_at(self, name: str, floor: RadioMap) -> Array:
         """When (tiles, TILE_CELLS) the robot was last in each cell's square or next to it."""
         lowest = floor.tiling.corners.min(axis=0) * round(TILE_M / SQUARE_M)
@@ -110,7 +104,8 @@ class NewAccessPoints:
         for (x, y), (_, last) in self._squares[name].items():
             if 0 <= x - lowest[0] < times.shape[0] and 0 <= y - lowest[1] < times.shape[1]:
                 times[x - lowest[0], y - lowest[1]] = last
-        return maximum_filter(times, 3)[columns, rows].reshape(-1, TILE_CELLS)
+        latest = sliding_window_view(np.pad(times, 1), (3, 3)).max(axis=(2, 3))
+        return latest[columns, rows].reshape(-1, TILE_CELLS)
 
 
 def _average(cells: Prediction) -> Array | None:

@@ -32,6 +32,12 @@ def place_of(floor: str, position: Sequence[float], size: float) -> Place:
     return floor, math.floor(position[0] / size), math.floor(position[1] / size)
 
 
+def neighbourhood(tile: Place, reach: int) -> list[Place]:
+    """`tile` and those up to `reach` tiles from it."""
+    floor, x, y = tile
+    return [(floor, x + i, y + j) for i in range(-reach, reach + 1) for j in range(-reach, reach + 1)]
+
+
 def as_survey(scans: Sequence[LearningRecord]) -> Survey:
     """`scans`, free of their receivers' offsets."""
     addresses = tuple(sorted({address for scan in scans for address in scan.addresses}))

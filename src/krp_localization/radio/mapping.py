@@ -72,9 +72,10 @@ TYPICAL = Processes(
 class Mapper:
     """The path losses of a `survey`, and their residuals around each tile of a `tiling`."""
 
-    def __init__(self, survey: Survey, tiling: Tiling) -> None:
+    def __init__(self, survey: Survey, tiling: Tiling, most_spots: int = _MAX_SPOTS) -> None:
         self.survey = survey
         self._tiling = tiling
+        self._most_spots = most_spots
         self._tree = cKDTree(survey.positions)
         self._distances = self._tree.query(tiling.centres)[0].astype(np.float32).reshape(-1, TILE_CELLS)
         self._path_loss = np.full((len(survey.addresses), 4), np.nan)
@@ -157,7 +158,7 @@ class Mapper:
             middle = (self._tiling.corners[tile] + 0.5) * TILE_M
             gap = max(0.0, self._tree.query(middle, p=np.inf)[0] - TILE_M / 2)
             near = np.array(self._tree.query_ball_point(middle, TILE_M / 2 + gap + HALO_M, p=np.inf), int)
-            order, firsts = _spots(self.survey.positions[near])
+            order, firsts = _spots(self.survey.positions[near], self._most_spots)
             xy = self.survey.positions[near[order]]
             levels = self.survey.levels[near[order]].T
             access_points = np.flatnonzero(~np.isnan(levels).all(axis=1))
@@ -176,7 +177,7 @@ def fit_processes(mappers: Collection[Mapper], is_quick: bool = False) -> Proces
     )
 
 
-def _spots(xy: Array) -> tuple[Array, Array]:
+def _spots(xy: Array, most: int) -> tuple[Array, Array]:
     """An order (n,) that puts the positions `xy` (n, 2) of one spot together, and where each spot begins in it."""
     size = CELL_M
     while True:
@@ -184,6 +185,6 @@ def _spots(xy: Array) -> tuple[Array, Array]:
         keys = row * (column.max() + 1) + column
         order = np.argsort(keys, kind="stable")
         firsts = np.flatnonzero(np.diff(keys[order], prepend=-1))
-        if len(firsts) <= _MAX_SPOTS:
+        if len(firsts) <= most:
             return order, firsts
         size *= 1.25
