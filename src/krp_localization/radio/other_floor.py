@@ -70,8 +70,13 @@ def _log_likelihoods(likelihood: Likelihood, places: Mapping[str, Array]) -> Arr
     return np.log(np.concatenate([likelihood.cells[name][cells] for name, cells in places.items()]))
 
 
-def odds_against(model: BuildingModel, levels: Array, drift: Drift, places: Mapping[str, Array]) -> Array:
-    """The log likelihood ratio (k,) of another floor against each of the cells `places`."""
+def odds_against(
+    model: BuildingModel, levels: Array, drift: Drift, places: Mapping[str, Array], is_recent: bool = False
+) -> Array:
+    """The log likelihood ratio (k,) of another floor against each of the cells `places`.
+
+    Unless their model `is_recent`, the access points may since have changed their power.
+    """
     heard = np.flatnonzero(~np.isnan(levels))
     mean, sigma, _ = model.predict(heard, places)
     levels = (levels[heard, None] - drift.offset).astype(np.float32)
@@ -83,10 +88,11 @@ def odds_against(model: BuildingModel, levels: Array, drift: Drift, places: Mapp
         gain = (1 - drift.moved[heard, None]) * (density / outlier_density - 1)
         return np.logaddexp.reduce(model.vote_weights[heard] @ np.log1p(inliers * gain) - _SHIFTS**2 / 2)
 
-    here = np.logaddexp(
-        log_likelihood(_INLIERS_SAME_FLOOR, _AGEING_DB),
-        log_likelihood(_INLIERS_SAME_FLOOR, _POWER_CONTROL_DB) + np.log(_POWER_CONTROL_CHANCE),
-    )
+    here = log_likelihood(_INLIERS_SAME_FLOOR, _AGEING_DB)
+    if not is_recent:
+        here = np.logaddexp(
+            here, log_likelihood(_INLIERS_SAME_FLOOR, _POWER_CONTROL_DB) + np.log(_POWER_CONTROL_CHANCE)
+        )
     there = log_likelihood(_INLIERS_OTHER_FLOOR, _AGEING_DB)
     familiarity = np.concatenate([model.floors[name].familiarity[cells] for name, cells in places.items()])
     return np.minimum(there - here, familiarity * (there - here)) - _MARGIN

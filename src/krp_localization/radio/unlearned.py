@@ -62,7 +62,7 @@ def with_single_visit_tolerance(
     for name, (cell,) in claimed.items():
         once = model.floors[name].heard_once
         if once is not None and once[cell] and name in cells and cells[name][cell] < likelihood.average:
-            (against,) = odds_against(model, model.levels(scan), drift, claimed)
+            (against,) = odds_against(model, model.levels(scan), drift, claimed, is_recent=True)
             centres = model.floors[name].tiling.centres
             is_near = np.abs(centres - centres[cell]).max(axis=1) <= _AROUND_M
             cells[name] = np.maximum(
