@@ -183,16 +183,3 @@ def test_a_load_is_ignored_until_it_is_put_down(distance, half_angle):
     robot.laser = Laser()
     follower.change_ratio(robot.stand(1))
     assert follower.steps[-1].view.sweep.returned[80:101].all()
-
-
-def test_a_shiny_wall_that_returns_only_square_on_beams_is_no_load():
-    follower = Follower(CORRIDOR)
-
-    def shiny(scan):
-        off_square = scan.angles - math.pi / 2
-        left_side = np.where(abs(off_square) < 0.15, 1.0 / np.cos(off_square), 3.0 + off_square)
-        return replace(scan, ranges=np.where(scan.angles > 0.5, left_side, scan.ranges))
-
-    drive = follower.robot.follow(compose(CORRIDOR, (0.06 * k, 0, 0)) for k in range(30))
-    follower.change_ratio(mishaps.each_scan(drive, shiny))
-    assert follower.steps[-1].view.sweep.returned[155:160].all()

@@ -110,7 +110,8 @@ def _moves_along(unchanged: Array, old_ranges: Array, points: Array, fan: Array,
         beam, reach = seen_from(fan, motion[0] + cos * x - sin * y, motion[1] + sin * x + cos * y)
         found = label(old_ranges, fan, beam, reach, 0.0)
         if found >= NEARER:
-            moves_along[k] = unchanged[beam] or (found == NEARER and old_ranges[k] < _SIDE_REACH_M)
+            is_itself = unchanged[beam] and 0.5 < old_ranges[beam] / old_ranges[k] < 2
+            moves_along[k] = is_itself or (found == NEARER and old_ranges[k] < _SIDE_REACH_M)
     return moves_along
 
 
