@@ -174,7 +174,8 @@ class Robot:
         """Run all the nodes, the robot's own too. The block begins at the first state."""
         self._config.write_text(yaml.safe_dump({**self._parameters, "start": start.tolist()}))
         files = {"map": self._given.site / "map.yaml", "trained_model_path": self._given.model}
-        arguments = [f"{name}:={path.resolve()}" for name, path in {**files, "simulator_config": self._config}.items()]
+        files.update(simulator_config=self._config, remember_pose=self._config.with_name("pose.json"))
+        arguments = [f"{name}:={path.resolve()}" for name, path in files.items()]
         command = ["roslaunch", "--skip-log-check", "krp_localization", "simulation.launch", "visualization:=false"]
         self._state, self._links, self._last_step = "", {}, math.inf
         with subprocess.Popen([*command, *arguments], stdout=self._log, stderr=subprocess.STDOUT) as launch:

@@ -46,7 +46,8 @@ TrajectoryPlannerROS:
   meter_scoring: true
   path_distance_bias: 1.0
   goal_distance_bias: 0.8
-  xy_goal_tolerance: 0.25
+  occdist_scale: 0.002  # any more keeps the robot from a goal beside a wall
+  xy_goal_tolerance: 0.3
   yaw_goal_tolerance: 0.3
   latch_xy_goal_tolerance: true
   escape_vel: -0.01  # next to none, because the laser does not see behind the robot
