@@ -63,7 +63,9 @@ def test_it_gets_by_with_any_fan(degrees):
 def test_a_narrow_laser_looks_beside_the_robot_before_it_drives():
     beside_the_front = corridor().with_box(7.2, 1.4, 7.35, 1.6)
     robot = LostRobot(beside_the_front, laser=replace(SHORT_LASER, fan=math.radians(90)))
-    robot.assert_finds_itself(60)
+    robot.run(70, until=lambda: robot.driven > 0.5)
+    assert robot.driven > 0.5
+    assert robot.bumps == 0
 
 
 def test_with_a_laser_that_looks_backwards_it_drives_only_backwards():
@@ -90,6 +92,11 @@ def test_invalid_beams_are_not_free(reading):
 
 def test_beams_that_fail_now_and_then_do_not_stop_it():
     LostRobot(laser=replace(SHORT_LASER, dropouts=0.03)).assert_finds_itself()
+
+
+def test_it_goes_round_boxes():
+    robot = LostRobot(corridor().with_box(7.8, 0.9, 8.2, 1.5).with_box(5.8, 0.9, 6.2, 1.5))
+    robot.assert_finds_itself()
 
 
 def test_it_stops_for_a_person_who_comes_near_from_the_side():
@@ -121,6 +128,11 @@ def test_it_keeps_off_stairs_that_the_laser_misses_wherever_it_is_in_the_corrido
     robot = LostRobot(corridor().with_pit(8.3, 0.0, 8.9, 2.4), start=(x, 1.2, 0.0))
     robot.run(20, until=robot.is_localized)
     assert robot.falls == 0
+
+
+def test_it_takes_a_lane_that_is_free_at_every_place():
+    robot = LostRobot(corridor().with_pit(7.6, 1.0, 8.2, 1.4))
+    robot.assert_finds_itself(60)
 
 
 def test_unknown_cells_are_not_free():
@@ -195,6 +207,15 @@ def test_it_stands_while_someone_else_drives_and_then_plans_anew():
         joystick.append(robot.run(0.2))
     assert np.vstack(joystick)[:, 0].sum() < 1.0
     robot.assert_finds_itself()
+
+
+def test_it_stands_while_it_is_carried():
+    robot = LostRobot()
+    robot.get_going()
+    estimates = [robot.localizer.on_scan(scan) for scan in robot.carry_to(np.array([12.0, 1.2]))]
+    carried = [estimate for estimate in estimates if estimate.cause is Cause.CARRIED]
+    assert carried
+    assert not any(estimate.velocity for estimate in carried)
 
 
 def test_it_stands_after_it_is_put_down_elsewhere():

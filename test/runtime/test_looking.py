@@ -65,6 +65,10 @@ def test_it_stands_without_the_wifi_of_its_model_or_without_one_of_its_lasers():
         assert not lost(**parameters)[0].run(5).any()
 
 
+def test_a_robot_without_a_model_does_not_wait_for_wifi():
+    lost(trained_model_path="none")[0].get_going()
+
+
 def test_it_stands_once_wifi_has_fallen_silent():
     robot, _ = lost(look_around_speed=0.05)
     robot.receiver = Receiver()

@@ -19,6 +19,7 @@ from krp_localization.events import LaserScan, WifiScan
 from krp_localization.geometry import Array, between, compose
 from krp_localization.grid import OccupancyGrid
 from krp_localization.laser.matching import predict
+from krp_localization.laser.sweep import Sweep
 from krp_localization.radio.building_model import Model, floors_of
 from krp_localization.radio.field import BuildingField, WifiField
 from krp_localization.radio.server import WifiServer
@@ -67,6 +68,7 @@ class Engine:
         """Forget where the robot is, and search the whole map at the next scan."""
         self.wifi_field: WifiField | BuildingField | None = None
         self.belief = Belief(self.model)
+        self.sweep: Sweep | None = None  # the usable beams of the latest scan
         self._scan_odometry = ScanOdometry(self._noise, 2 * self.settings.beams)
         self._history = OdometryHistory()
         self._search = GlobalSearch(self.model)
@@ -261,6 +263,7 @@ class Engine:
         """Scan matching corrects the wheels, and shows whether the motion was continuous."""
         step = self._scan_odometry.follow(scan)
         self._last_t = scan.t
+        self.sweep = None if step.view is None else step.view.sweep
         self._history.add(scan.t, self._scan_odometry.pose)
         self._variances = self._variances + step.variances + self._noise.corrected(step.motion)
         if step.is_carried:

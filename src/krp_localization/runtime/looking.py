@@ -34,7 +34,7 @@ class Looking:
         self._emit = emit
         self._goal_waits_until = -math.inf
         self._requested_until = -math.inf
-        self._wifi_due_at = -math.inf if parameters.trained_model_path else math.inf
+        self._wifi_due_at = -math.inf if parameters.trained_model_path not in ("", "none") else math.inf
         self._is_moving = False
         self._shown: object = None  # the plan
 
@@ -55,10 +55,9 @@ class Looking:
         """Emit the motion for a robot with this `status`, and return the status to publish."""
         if status.state is State.LOCALIZED:
             self._requested_until = -math.inf
-        # While the robot is localized, the engine's own doubts are no reason to move.
-        causes = (
-            {status.cause} if best is None or status.state is State.LOCALIZED else {status.cause, best.status.cause}
-        )
+        causes = {status.cause}
+        if best is not None and status.state is not State.LOCALIZED:  # a localizer's fault can hide the engine's cause
+            causes.add(best.status.cause)
         is_wanted = now < max(self._goal_waits_until, self._requested_until)
         has_inputs = not has_fault and now < self._wifi_due_at
         velocity = self._look.on_scan(scan, engine, causes, is_wanted, has_inputs)

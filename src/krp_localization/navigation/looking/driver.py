@@ -12,16 +12,17 @@ from krp_localization.navigation.looking.safe_floor import cost_at
 from krp_localization.navigation.looking.settings import LookSettings
 from krp_localization.navigation.looking.surroundings import Surroundings
 
-_TURNS = wrap(np.radians(np.arange(0, 360, 5)))
+_HEADINGS = np.radians(np.arange(0, 360, 5))
 _STEPS_M = np.arange(1, 17) * 0.05  # along a heading
 _BRAKING_S = 1.0  # the floor must be free for this long at the speed asked
 _TURN_GAIN = 3.0  # 1/s
 _TURNED = 0.1  # rad
 _ON_COURSE = 0.4  # rad; with a greater error the robot turns on the spot
 _TURN_COST_M = 0.05  # for each radian
-_ARRIVED_M = 0.2
+_ARRIVED_M = 0.12
 _ASTRAY_M = 0.6  # from the path
 _REPLAN_M = 1.0  # odometry is relied on no further than this
+_MOST_TURNED = 10.0  # rad; a robot that has turned this much on one plan is not getting anywhere
 _BESIDE = 2.0  # rad from the front; a glance brings the floor up to there into view
 _LEAST_GLANCE = 0.5  # rad
 
@@ -32,6 +33,8 @@ class Driver:
     def __init__(self, plan: Turn | Drive, settings: LookSettings) -> None:
         self.plan = plan
         self._settings = settings
+        self._heading = 0.0  # at the last scan, in the plan's frame
+        self._turned = 0.0
         self._course = 0.0  # the heading to drive along, in the odometry frame
         self._run = 0.0  # m along it that must be seen free
         self._glances: list[float] = []  # headings to turn to first
@@ -42,9 +45,14 @@ class Driver:
         if isinstance(self.plan, Turn):
             error = wrap(self.plan.heading - pose[2])
             return None if abs(error) < _TURNED else (0.0, self._turn_rate(error))
-        here, front = between(self.plan.origin, pose), surroundings.front
+        here = between(self.plan.origin, pose)
+        front = surroundings.front
         gaps = np.abs(self.plan.path - complex(*here[:2]))
         if front is None or gaps[0] > _REPLAN_M or gaps[-1] < _ARRIVED_M or gaps.min() > _ASTRAY_M:
+            return None
+        self._turned += abs(wrap(here[2] - self._heading))
+        self._heading = here[2]
+        if self._turned > _MOST_TURNED:
             return None
         if self._glances:
             turn = self._glance(pose[2], surroundings)
@@ -54,14 +62,15 @@ class Driver:
 
     def _drive(self, plan: Drive, here: Array, yaw: float, front: float, surroundings: Surroundings) -> Velocity | None:
         """Steer for the straight run that brings the goal nearest, and drive as far as the run ahead is free."""
-        points = from_frame(here, np.exp(1j * (front + _TURNS))[:, None] * _STEPS_M)
+        turns = np.append(0.0, wrap(_HEADINGS - here[2] - front))
+        points = from_frame(here, np.exp(1j * (front + turns))[:, None] * _STEPS_M)
         is_free = np.logical_and.accumulate(plan.floor.is_free_on_maps(points), axis=1)
-        is_free &= surroundings.free_runs(front + _TURNS, _STEPS_M[-1])[:, None] >= _STEPS_M
+        is_free &= surroundings.free_runs(front + turns, _STEPS_M[-1])[:, None] >= _STEPS_M
         gains = cost_at(plan.costs, np.array(complex(*here[:2]))) - cost_at(plan.costs, points) - _STEPS_M / 2
         gains = gains.max(axis=1, where=is_free, initial=0.0)
         if not gains.any():
             return None
-        turn = _TURNS[np.argmax(np.where(gains > 0, gains - _TURN_COST_M * np.abs(_TURNS), -np.inf))]
+        turn = turns[np.argmax(np.where(gains > 0, gains - _TURN_COST_M * np.abs(turns), -np.inf))]
         run = min(_STEPS_M.max(where=is_free[0], initial=0.0), self._braking_m)
         if abs(turn) > _ON_COURSE or not run:
             return 0.0, self._turn_rate(turn)

@@ -1,6 +1,6 @@
 """How much a view from another pose would tell the belief's hypotheses apart, by laser and by WiFi.
 
-This is the greedy choice of Corominas Murtra and others (2008): the fewer hypotheses are left, the better.
+The choice is greedy. The hardest rival counts most, because a pose is confirmed only once none is left.
 """
 
 from __future__ import annotations
@@ -20,15 +20,17 @@ _BEAMS = 40
 _FURTHEST_M = 8.0
 _SAME_RANGE_M = 0.3
 _SEEN_M = 0.25  # from a beam of the local map
-_NEW_VIEW_M = 2.0
+_SAME_SPOT_M = 0.2  # from an earlier viewpoint
+_NEW_VIEW_M = 2.0  # further still, where nothing of the earlier view is repeated
 _WIFI_SCANS = 3
-_WIFI_LENGTH_M = 4.0
-# Log odds between two hypotheses:
-_PER_METRE = 1.0  # of surface that only one of them expects
-_PER_WIFI = 0.3
+_SETTLED = 0.02  # odds of all rivals together, under which nothing more is gained
+# Log odds between two hypotheses, for each metre:
+_PER_DIFFERING_SURFACE = 1.0  # that only one of them expects
+_PER_WIFI_DIFFERENCE = 0.075  # from the earlier viewpoints, times the difference of their log likelihoods
+# Log odds against being off the map and against places that the belief lacks, for each metre:
 _PER_NEW_SURFACE = 0.02
 _PER_NEW_GROUND = 0.5
-_SETTLED = 0.02
+_PER_DRIVEN = 0.1  # with WiFi, whose fading differs from spot to spot
 
 
 def information(maps: FloorMaps, belief: Belief, surroundings: Surroundings, since_key: Array, views: Array) -> Array:
@@ -36,42 +38,41 @@ def information(maps: FloorMaps, belief: Belief, surroundings: Surroundings, sin
 
     The views are poses in the base frame, which has moved by `since_key` (3,) since the belief's key scan.
     """
-    bearings = np.sort(surroundings.bearings)
-    beams = bearings[np.linspace(0, len(bearings) - 1, _BEAMS).astype(int)]
-    novelty = _novelty(surroundings.viewpoints, views, beams)
-    distances = np.linalg.norm(views[:, None, :2] - surroundings.viewpoints[:, :2], axis=2).min(axis=1)
-    views = compose(since_key, views)
     best = np.argsort(-belief.hypotheses.weights)[:_HYPOTHESES]
     poses = belief.hypotheses.poses[best]
-    chances = np.exp((belief.hypotheses.weights[best] - belief.best) / 2)
+    chances = np.exp((belief.hypotheses.weights[best] - belief.best) / 2)  # flattened, as the leader may be wrong
     rivals = chances / chances[:, None] * ~is_near(poses[:, None], poses, *SAME_PLACE)
+    gaps = np.linalg.norm(views[:, None, :2] - surroundings.viewpoints[:, :2], axis=2)
+    gaps = np.maximum(gaps - _SAME_SPOT_M, 0)
+    new_ground = gaps.min(axis=1)
+    from_key = compose(since_key, views)
 
+    bearings = np.sort(surroundings.bearings)
+    beams = bearings[np.linspace(0, len(bearings) - 1, _BEAMS).astype(int)]
     reach = min(surroundings.reach, _FURTHEST_M)
-    ranges = maps.ranges(poses, views, beams, reach)
-    ends = from_frame(views[:, None], ranges * np.exp(1j * beams))
-    is_new = (ranges < reach) & ~_is_seen(belief, ends)
-    new_surface = is_new * novelty * ranges * np.median(np.diff(beams))
+    ranges = maps.ranges(poses, from_key, beams, reach)
+    is_new = (ranges < reach) & ~_is_seen(belief, from_frame(from_key[:, None], ranges * np.exp(1j * beams)))
+    new_surface = is_new * _novelty(surroundings.viewpoints, views, gaps, beams) * ranges * np.median(np.diff(beams))
+    nearer_surface = np.einsum("ijmk,imk->ijm", ranges[:, None] < ranges - _SAME_RANGE_M, new_surface)
 
-    is_nearer = ranges[:, None] < ranges - _SAME_RANGE_M
-    by_laser = np.einsum("ijmk,imk->ijm", is_nearer, new_surface)
-    by_wifi = _PER_WIFI * _wifi_differences(belief, poses, views) * distances / _WIFI_LENGTH_M
-    odds = _PER_METRE * (by_laser + by_laser.transpose(1, 0, 2)) + by_wifi
+    by_laser = _PER_DIFFERING_SURFACE * (nearer_surface + nearer_surface.transpose(1, 0, 2))
+    by_wifi = _PER_WIFI_DIFFERENCE * _wifi_differences(belief, poses, from_key) * new_ground
     before = np.log(_SETTLED + rivals.sum(axis=1))
-    after = np.log(_SETTLED + np.einsum("ij,ijm->im", rivals, np.exp(-odds)))
-    # New ground also tests the hypotheses against being off the map, and against places that the belief lacks.
-    explored = _PER_NEW_SURFACE * new_surface.sum(axis=2) + _PER_NEW_GROUND * distances
+    after = np.log(_SETTLED + np.einsum("ij,ijm->im", rivals, np.exp(-by_laser - by_wifi)))
+    driven = np.hypot(views[:, 0], views[:, 1]) * (belief.wifi.latest is not None)
+    explored = _PER_NEW_SURFACE * new_surface.sum(axis=2) + _PER_NEW_GROUND * new_ground + _PER_DRIVEN * driven
     return chances @ (before[:, None] - after + explored) / chances.sum()
 
 
-def _novelty(viewpoints: Array, views: Array, beams: Array) -> Array:
+def _novelty(viewpoints: Array, views: Array, gaps: Array, beams: Array) -> Array:
     """From 0 to 1 (m, k), how far each view is from where the robot has looked the way of each of `beams` (k,).
 
     What the map promised there may have been hidden or invisible, and looking again would not help.
+    `gaps` (m, v) are the distances from the views to the `viewpoints` (v, 3).
     """
     is_in_fan = np.abs(wrap(np.radians(np.arange(360))[:, None] - beams)).min(axis=1) < np.median(np.diff(beams))
     degrees = np.degrees(views[:, None, None, 2] + beams[:, None] - viewpoints[:, 2]).astype(int) % 360
-    gaps = np.linalg.norm(views[:, None, None, :2] - viewpoints[:, :2], axis=-1)
-    return np.where(is_in_fan[degrees], gaps / _NEW_VIEW_M, 1).min(axis=2, initial=1)
+    return np.where(is_in_fan[degrees], gaps[:, None] / _NEW_VIEW_M, 1).min(axis=2, initial=1)
 
 
 def _is_seen(belief: Belief, points: Array) -> Array:

@@ -11,7 +11,8 @@ from krp_localization.events import LaserScan
 from krp_localization.geometry import Array, Velocity
 from krp_localization.navigation.looking.driver import Driver
 from krp_localization.navigation.looking.motion_check import MotionCheck
-from krp_localization.navigation.looking.planner import Drive, Planner, Turn, may_drive
+from krp_localization.navigation.looking.places import is_on_map
+from krp_localization.navigation.looking.planner import Drive, Planner, Turn, face_longest_way
 from krp_localization.navigation.looking.settings import LookSettings
 from krp_localization.navigation.looking.surroundings import Surroundings
 from krp_localization.recovery.engine import Engine
@@ -24,7 +25,10 @@ SETTLED_BY_MOTION = frozenset(
 )
 _WAIT_S = 1.0  # after the robot was moved by someone else; many doubts settle by themselves in that time
 _REPLAN_S = 0.5  # between two plans, at least
-_PAUSE_S = 2.0  # after a plan that came to nothing
+_PAUSE_S = 4.0  # after a plan that came to nothing
+_FIRST_WIFI_S = 4.0  # after the start, in which a WiFi scan may come and rule out most places
+_NEXT_WIFI_S = 7.0  # that it waits for a new one, once WiFi is known to work
+_RECENT_S = 3.0
 _TEST_TURN = 1.0  # rad
 
 
@@ -40,8 +44,13 @@ class LookAround:
         self._motion_check = MotionCheck()
         self._driver: Driver | None = None
         self._velocity: Velocity | None = None
+        self._first_t = math.inf
         self._last_t = math.inf
         self._plan_at = math.inf
+        self._wait_until = math.inf
+        self._wifi_after = math.inf  # it drives once it has a WiFi scan from after this time,
+        self._wifi_due_at = math.inf  # or at this time at the latest
+        self._heard: object = None  # the latest WiFi scan
         self._basis: object = None  # what was seen and planned holds for as long as this stays the same
         self.start_over()
 
@@ -69,6 +78,7 @@ class LookAround:
         asked = self._velocity
         elapsed = min(max(scan.t - self._last_t, 0.0), 1.0)
         self._velocity = None
+        self._first_t = min(self._first_t, scan.t)
         self._last_t = scan.t
         self._sensors.add(scan.sensor)
         self.metres += abs(asked[0]) * elapsed if asked else 0.0
@@ -96,27 +106,44 @@ class LookAround:
             self._basis = basis
             self._surroundings.forget()
             self._motion_check.start_over()
+            # A doubt without a sign of a kidnapping may still come from one, and then older WiFi scans mislead.
+            has_sign = scan.t - engine.belief.since < _RECENT_S
+            self._wifi_after = -math.inf if has_sign else scan.t
+            self._wifi_due_at = self._first_t + _FIRST_WIFI_S if engine.wifi_field is None else scan.t + _NEXT_WIFI_S
             self._wait(scan.t)
         if self._motion_check.deviates(np.array([scan.odom, engine.odom]), asked, elapsed):
             self._wait(scan.t)
-        self._surroundings.add(scan, engine.odom)
+        self._surroundings.add(scan, engine.sweep, engine.odom)
 
     def _wait(self, t: float) -> None:
         self._driver = None
-        self._plan_at = t + _WAIT_S
+        self._wait_until = t + _WAIT_S
+        self._plan_at = t
 
     def _move(self, t: float, engine: Engine) -> Velocity | None:
-        if isinstance(self.plan, Drive) and not may_drive(engine):
+        if t < self._wait_until:
+            return None
+        has_heard = engine.belief.wifi.latest is not self._heard
+        self._heard = engine.belief.wifi.latest
+        # A WiFi scan may have opened a way, and the laser may have put the map itself in doubt.
+        is_outdated = not is_on_map(engine.model, engine.belief) if isinstance(self.plan, Drive) else has_heard
+        if is_outdated:
             self._driver = None
         velocity = self._follow(engine.odom)
-        if velocity is None and t >= self._plan_at:
-            # A robot that has not followed must show that it does, and a turn is the safe way to.
-            is_stalled = self._motion_check.is_stalled
-            plan = Turn(engine.odom[2] + _TEST_TURN) if is_stalled else self._planner.plan(engine, self._surroundings)
+        if velocity is None and (t >= self._plan_at or has_heard):
+            plan = self._next_plan(t, engine)
             self._driver = None if plan is None else Driver(plan, self._settings)
             velocity = self._follow(engine.odom)
-            self._plan_at = t + (_PAUSE_S if velocity is None else _REPLAN_S)
+            self._plan_at = t + (_PAUSE_S if velocity is None and t > self._wifi_due_at else _REPLAN_S)
         return velocity
+
+    def _next_plan(self, t: float, engine: Engine) -> Turn | Drive | None:
+        if self._motion_check.is_stalled:  # it must show that it follows again, and a turn is the safe way to
+            return Turn(engine.odom[2] + _TEST_TURN)
+        heard = engine.belief.wifi.latest
+        if (heard is None or heard.field.t < self._wifi_after) and t < self._wifi_due_at:
+            return face_longest_way(engine.odom, self._surroundings)
+        return self._planner.plan(engine, self._surroundings)
 
     def _follow(self, odom: Array) -> Velocity | None:
         velocity = self._driver.velocity(odom, self._surroundings) if self._driver else None

@@ -10,21 +10,23 @@ import numpy as np
 from krp_localization.geometry import Array, between, compose, from_frame, to_frame, wrap
 from krp_localization.navigation.looking.floor_maps import FloorMaps
 from krp_localization.navigation.looking.information import information
-from krp_localization.navigation.looking.places import possible_places
+from krp_localization.navigation.looking.places import is_on_map, possible_places
 from krp_localization.navigation.looking.safe_floor import CELL_M, POINTS, START, SafeFloor
 from krp_localization.navigation.looking.settings import LookSettings
 from krp_localization.navigation.looking.surroundings import Surroundings
 from krp_localization.recovery.engine import Engine
 
-_OFF_MAP = 0.1  # probability at which the robot only turns
-_DYNAMIC = 0.2  # share of the returns, likewise
-_UNUSUAL, _LEAST_MISFIT = 0.1, 0.3  # m of misfit for each metre of surface
 _TURNS = np.radians([-135, -90, -45, 45, 90, 135, 179])
 _GOALS_APART_M = 0.7
-_NEAREST_GOAL_M = 0.5
+_NEAREST_GOAL_M = 0.35
+_ONWARDS_M = np.arange(0.2, 2.1, 0.2)  # steps beyond a goal
 _OVERHEAD_S = 12.0  # of any look, so that one long look is preferred to several short ones
-_LEAST_WORTH = 0.01
+_LEAST_WORTH = 0.01  # log odds
 _SAME_GOAL_BONUS = 1.5  # keeps the robot from turning back and forth between two goals of like worth
+_HEMMED_IN_M = 2.0  # with no safe floor further off, the least likely places may be left out
+_SEVERAL_SCANS = 2  # of WiFi
+_LONG_WAY_M = 4.0
+_TURN_WORTH_M = 0.7  # of free way, for each radian
 
 
 class Turn(NamedTuple):
@@ -66,11 +68,12 @@ class Planner:
         """The best motion from the pose of the latest scan, or None if no safe one would tell anything."""
         if self._maps is None or self._maps.layout is not engine.model.layout:
             self._maps = FloorMaps(engine.model.layout)
-        pose, front = engine.odom, surroundings.front
+        pose = engine.odom
+        front = surroundings.front
         since_key = between(engine.belief.odom, pose)
         views = np.column_stack([np.zeros((len(_TURNS), 2)), _TURNS])
         seconds = np.abs(_TURNS) / self._settings.turn_rate
-        if front is not None and may_drive(engine):
+        if front is not None and is_on_map(engine.model, engine.belief):
             floor = self._safe_floor(self._maps, engine, surroundings, since_key)
             goals, arrivals, drive_seconds = self._goals(floor, front)
             views = np.vstack([views, arrivals])
@@ -92,7 +95,12 @@ class Planner:
         places = possible_places(engine.model, engine.belief)
         places = places._replace(poses=compose(places.poses, since_key))
         seen_before = to_frame(since_key, engine.belief.local_map.pieces.returns[:, :2] @ (1, 1j))
-        return SafeFloor(maps, places, np.append(surroundings.obstacles, seen_before), self._settings)
+        obstacles = np.append(surroundings.obstacles, seen_before)
+        floor = SafeFloor(maps, places, obstacles, self._settings)
+        is_hemmed_in = np.abs(POINTS[np.isfinite(floor.ways_from(START)[0])]).max() < _HEMMED_IN_M
+        if is_hemmed_in and len(engine.belief.wifi.scans) >= _SEVERAL_SCANS:
+            return SafeFloor(maps, places.narrowed(), obstacles, self._settings)
+        return floor
 
     def _goals(self, floor: SafeFloor, front: float) -> tuple[Array, Array, Array]:
         """Cells (n,) spread over the floor in reach, the poses (n, 3) of arrival, and the seconds (n,) to there."""
@@ -100,27 +108,39 @@ class Planner:
         cells = np.flatnonzero(np.isfinite(costs) & (np.abs(POINTS) > _NEAREST_GOAL_M))
         cells = cells[np.argsort(-floor.room[cells], kind="stable")]
         cells = cells[np.unique(np.round(POINTS[cells] / _GOALS_APART_M), return_index=True)[1]]
-        arrivals, seconds = np.empty((len(cells), 3)), np.empty(len(cells))
+        arrivals = np.empty((len(cells), 3))
+        seconds = np.empty(len(cells))
         for row, cell in enumerate(cells):
             path = POINTS[_followed(towards_start, int(cell))[::-1]]
             steps = min(round(1 / CELL_M), len(path) - 1)
             first_turn = wrap(np.angle(path[steps]) - front)
-            arrivals[row] = path[-1].real, path[-1].imag, np.angle(path[-1] - path[-1 - steps]) - front
-            seconds[row] = costs[cell] / self._settings.speed + abs(first_turn) / self._settings.turn_rate
+            heading = np.angle(path[-1] - path[-1 - steps])
+            onwards = _onwards(floor, path[-1], heading)
+            view = path[-1] + onwards * np.exp(1j * heading)
+            arrivals[row] = view.real, view.imag, heading - front
+            seconds[row] = (costs[cell] + onwards) / self._settings.speed + abs(first_turn) / self._settings.turn_rate
         return cells, arrivals, seconds
 
 
-def may_drive(engine: Engine) -> bool:
-    """Whether the robot is very probably on the map, and the local map shows where.
+def face_longest_way(odom: Array, surroundings: Surroundings) -> Turn | None:
+    """The turn after which the robot would have the furthest to drive, as far as its lasers have seen."""
+    front = surroundings.front
+    if front is None:
+        return None
+    turns = wrap(surroundings.bearings[::4] - front)
+    runs = surroundings.free_runs(front + turns, _LONG_WAY_M)
+    return Turn(odom[2] + turns[np.argmax(runs - _TURN_WORTH_M * np.abs(turns))])
 
-    That leaves out whatever has just come into view, which right after a kidnapping is most of the room.
+
+def _onwards(floor: SafeFloor, goal: complex, heading: float) -> float:
+    """Metres beyond `goal` that count towards its worth, where only the map stands in the way.
+
+    Such an obstacle is mostly the wall of a wrong place, and recedes as that is ruled out.
     """
-    belief = engine.belief
-    if belief.view is None or belief.view.dynamic_share > _DYNAMIC:
-        return False
-    # Some place always fits best. On another floor, say, it fits worse than the true places of this robot do.
-    most_misfit = max(engine.model.usual + _UNUSUAL, _LEAST_MISFIT) * belief.local_map.pieces.surface
-    return bool(belief.hypotheses.misfits.min() < most_misfit) and bool(belief.probabilities().sum() > 1 - _OFF_MAP)
+    points = goal + _ONWARDS_M * np.exp(1j * heading)
+    is_open = np.logical_and.accumulate(floor.is_free_as_seen(points))
+    is_frontier = (is_open & ~floor.is_free_on_maps(points))[_ONWARDS_M < _GOALS_APART_M].any()
+    return float(_ONWARDS_M[is_open].max()) if is_frontier else 0.0
 
 
 def _followed(links: Array, cell: int) -> list[int]:

@@ -33,12 +33,17 @@ class SafeFloor:
 
     def __init__(self, maps: FloorMaps, places: Places, obstacles: Array, settings: LookSettings) -> None:
         self._on_maps = _room_on_maps(maps, places, settings)
-        self.room = np.minimum(self._on_maps, _room_between(obstacles, settings))
+        self._as_seen = _room_between(obstacles, settings)
+        self.room = np.minimum(self._on_maps, self._as_seen)
         self._graph = _graph(self.room)
 
     def is_free_on_maps(self, points: Array) -> Array:
         """Whether the robot may be at `points` (...), as far as the maps go."""
-        return ndimage.map_coordinates(self._on_maps.reshape(_SIDE, _SIDE), _indices(points), order=1, cval=-1) >= 0
+        return _has_room(self._on_maps, points)
+
+    def is_free_as_seen(self, points: Array) -> Array:
+        """Whether the lasers have seen nothing in the way at `points` (...)."""
+        return _has_room(self._as_seen, points)
 
     def ways_from(self, cell: int) -> tuple[Array, Array]:
         """For each cell, the cost (cells,) in metres of the best way from `cell`, and the cell before it on that."""
@@ -50,6 +55,10 @@ def cost_at(costs: Array, points: Array) -> Array:
     row, column = np.clip(_indices(points).astype(int), 0, _SIDE - 2)
     corners = (row * _SIDE + column)[..., None] + (0, 1, _SIDE, _SIDE + 1)
     return np.minimum((costs[corners] + 2 * np.abs(POINTS[corners] - points[..., None])).min(axis=-1), _NO_WAY_M)
+
+
+def _has_room(room: Array, points: Array) -> Array:
+    return ndimage.map_coordinates(room.reshape(_SIDE, _SIDE), _indices(points), order=1, cval=-1) >= 0
 
 
 def _indices(points: Array) -> Array:

@@ -6,7 +6,7 @@ Points are complex numbers x + iy. Those that are kept are in the odometry frame
 from __future__ import annotations
 
 import math
-from collections import defaultdict, deque
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
@@ -14,18 +14,19 @@ from scipy import ndimage
 
 from krp_localization.events import LaserScan
 from krp_localization.geometry import Array, between, compose, from_frame, to_frame, wrap
-from krp_localization.laser.beams import BeamFilter
-from krp_localization.laser.sweep import make_sweep
+from krp_localization.laser.sweep import Sweep
 from krp_localization.navigation.looking.settings import LookSettings
 from krp_localization.recovery.hypotheses import is_near
 
-FRESH_S = 0.5  # a scan this old still shows the present
+_FRESH_S = 0.5  # a scan this old still shows the present
 _MEMORY_S = 6.0  # for the floor beside the robot that is outside every laser's fan
 _KEPT_EVERY_S = 0.15
 _SAMPLE_M = 0.04
 _SAME_VIEW = 0.3, 0.2  # m, rad
 _NEAR_M = 0.5  # from the robot's outline, within which a thing that moves stops the robot
-_MOVED_M, _MOVED_S, _MOVED_RETURNS = 0.1, 1.0, 3  # this many returns lie this deep in floor that was free this lately
+_MOVED_RETURNS = 3  # a thing has moved if this many returns
+_MOVED_M = 0.1  # lie this deep in floor
+_MOVED_S = 1.0  # that was free this lately
 
 
 class _Fan(NamedTuple):
@@ -53,7 +54,6 @@ class Surroundings:
 
     def __init__(self, settings: LookSettings) -> None:
         self._settings = settings
-        self._filters: defaultdict[str, BeamFilter] = defaultdict(BeamFilter)
         self._bearings: dict[str, Array] = {}
         self._first_of_its_kind: dict[str, LaserScan] = {}
         self.reach = 0.0
@@ -71,13 +71,12 @@ class Surroundings:
         self._disturbed_at = -math.inf
         self._viewpoints = np.empty((0, 3))
 
-    def add(self, scan: LaserScan, pose: Array) -> None:
-        """Take a scan of any laser, at which the base had `pose` (3,) in the odometry frame."""
+    def add(self, scan: LaserScan, sweep: Sweep | None, pose: Array) -> None:
+        """Take a scan of any laser, and its usable `sweep`, at which the base had `pose` (3,) in the odometry frame."""
         self._t = scan.t
         self._pose = pose
         while self._kept and scan.t - self._kept[-1].t > _MEMORY_S:
             self._kept.pop()
-        sweep = make_sweep(scan, self._filters[scan.sensor].ranges(scan), np.zeros(3))
         if self._is_frozen(scan) or sweep is None:
             self._newest.pop(scan.sensor, None)
             return
@@ -158,7 +157,7 @@ class Surroundings:
         for fan in fresh:
             beams = fan.beams(points)[0]
             is_dropout = ndimage.binary_dilation(~np.isnan(fan.ranges))[beams]
-            oldest = np.where(beams < 0, oldest, np.minimum(oldest, np.where(is_dropout, FRESH_S, -1)))
+            oldest = np.where(beams < 0, oldest, np.minimum(oldest, np.where(is_dropout, _FRESH_S, -1)))
         beyond = np.full(len(points), np.nan)
         for fan in sorted([*fresh, *self._kept], key=lambda fan: -fan.t):
             is_open = np.isnan(beyond) & ((self._t - fan.t <= oldest) | any(fan is one for one in fresh))
@@ -183,7 +182,7 @@ class Surroundings:
         return False
 
     def _fresh(self) -> list[_Fan]:
-        return [fan for fan in self._newest.values() if self._t - fan.t <= FRESH_S]
+        return [fan for fan in self._newest.values() if self._t - fan.t <= _FRESH_S]
 
     def _have_moved(self, returns: Array) -> bool:
         """Whether some of `returns` (n,) have stepped onto free floor. An edge that a beam grazed has not."""
