@@ -17,7 +17,7 @@ def errors_of(*pieces):
         broken_at, last_x = t if best_x != last_x else broken_at, best_x
         published = cause if believed_x == best_x else Cause.LOCALIZER_WRONG
         for _ in range(seconds):
-            best = Estimate.of(t, np.array([best_x, 0, 0]), np.eye(3), cause.status(), None, None, fit)
+            best = Estimate.of(t, np.array([best_x, 0, 0.01]), np.eye(3), cause.status(), None, None, fit)
             given = Estimate.of(t, np.array([believed_x, 0, 0]), np.eye(3), published.status())
             log.add(LaserScan(t, np.empty(0), np.empty(0), 0, 1, np.zeros(3)), given, best, broken_at)
             t += 1

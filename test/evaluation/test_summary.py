@@ -33,7 +33,8 @@ def check_of(grid):
 @pytest.mark.parametrize("cause", [cause for cause in Cause if cause.state is not State.LOCALIZED], ids=str)
 def test_every_cause_that_lasts_brings_its_advice(cause):
     text = summary_text("run", summary_of([Cause.CONFIRMED] * 5 + [cause] * 6), Unused())
-    assert f"{cause.sentence} (50% of the run)" in text and cause.advice in text
+    assert f"{cause.sentence} (50% of the run)" in text
+    assert (cause.advice in text) == (cause.advice != "wait a moment")
 
 
 def test_an_alarm_is_a_change_to_lost_from_a_pose_that_was_localized():

@@ -68,7 +68,8 @@ def _spells(rows: Rows, is_proof: Array) -> list[tuple[int, int, int]]:
     """
     is_silent = ~np.isfinite(rows.poses).all(axis=1)
     agrees = is_near(rows.poses, rows.best, WRONG_M, WRONG_RAD)
-    is_cleared = is_silent | (agrees & rows.is_confirmed)
+    is_passed_over = (rows.poses == rows.best).all(axis=1)  # the engine does not judge every scan
+    is_cleared = is_silent | (agrees & rows.is_confirmed & ~is_passed_over)
     proofs = np.flatnonzero(is_proof & ~agrees & ~is_silent)
     edges = np.concatenate([[0], _kidnappings(rows), [len(agrees)]])
 

@@ -109,7 +109,7 @@ class MapFitCheck:
             return MapFit(Verdict.FITS, on_walls, ruled_out)
         if resolution := _better_resolution(search, stretches[0].grid.resolution):
             return MapFit(Verdict.DOES_NOT_FIT, on_walls, ruled_out, resolution)
-        if not self._kept and ruled_out < _PLAINLY_RULED_OUT:
+        if not self._kept and self._moved < _STRETCH / 2 and ruled_out < _PLAINLY_RULED_OUT:
             return None  # a cupboard or a few people explain a poor fit at one spot
         if search.beyond_chance(1.0) > _BEYOND_CHANCE and on_walls > ruled_out:
             return MapFit(Verdict.FITS, on_walls, ruled_out)

@@ -111,7 +111,8 @@ def _advice(summary: Summary, unused: Unused) -> Iterator[str]:
     if summary.is_map_wrong and summary.map_fit:
         yield _map_advice(summary.map_fit)
     else:
-        yield from (obstacle.cause.advice for obstacle in summary.obstacles)
+        # Waiting helps only on a robot.
+        yield from (one.cause.advice for one in summary.obstacles if one.cause.advice != Cause.CONFIRMING.advice)
         if summary.errors:
             yield "run krp_localization_rssi.launch beside it: it gives the localizer the pose that was found"
         is_bare = bool(map_verdict(summary))
