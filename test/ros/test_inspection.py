@@ -41,6 +41,21 @@ def test_a_working_robot_passes_without_the_workspace_and_a_wrong_name_is_correc
     assert "fix: use /base_scan" in wrong.output
 
 
+def test_a_laser_that_is_upside_down_is_named_in_the_log_and_by_the_doctor(ros, site, doctor):
+    def mirror(ranges):
+        ranges[:] = ranges[::-1].copy()
+
+    robot = LiveRobot(ros, site, paced_by=("best",))
+    robot.spoil = mirror
+    node = ros.node("krp_localization_rssi", map_file=site.map, localizer="krp")
+    robot.drive_until(lambda: "upside down" in robot.diagnosis("localization") and "upside down" in node.output)
+    checkup = doctor("--wait", "3")
+    robot.drive_until(lambda: not checkup.running, limit=1e5)
+
+    assert checkup.wait() == 1
+    assert "FAIL state     lost: the laser's mount is not as tf says" in checkup.output
+
+
 def test_a_master_that_does_not_answer_is_a_finding(doctor):
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))

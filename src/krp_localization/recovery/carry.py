@@ -42,7 +42,7 @@ class CarryDetector:
             self._missed += step + is_unmatched * _START_MOTION / 4
             if t - self._first_t > _START_S and self._missed > _START_MOTION:
                 self.is_carried = True
-        elif t - self._last_t > _END_S:
+        elif t - self._last_t > _END_S or by_wheels > max(by_laser * self.is_carried, _LEAST_MOTION):
+            # The robot stands, or late odometry has caught up.
             self.is_carried = False
-        elif not self.is_carried and by_wheels > _LEAST_MOTION:
             self._last_t = -math.inf

@@ -21,8 +21,8 @@ from krp_localization.recovery.odometry import size
 
 _SAMPLE_MOTION = 0.3  # m plus rad between the two scans of a sample
 _LONGEST_MOTION = 1.2  # beyond it, the odometry has jumped or scans are missing
-_LEAST_DRIVE_M = 0.2  # for a sample to show a direction
-_LEAST_TURN = 0.15  # rad, for it to show a sense of rotation
+_LEAST_DRIVE_M = 0.2  # of a drive, or between its two measurements, for a sample to show a direction
+_LEAST_TURN = 0.08  # rad, for it to show a sense of rotation
 _SCALE_ERROR = 0.3  # share by which the two motions may differ in size; more is slip
 _GOOD_MISFIT = 0.03
 _WORST_MISFIT = 0.15
@@ -116,7 +116,7 @@ class MountCheck:
         if present.misfit < _GOOD_MISFIT:
             return present
         angles = self.error.angle + _GUESSES if math.hypot(*predicted[:2]) > _LEAST_DRIVE_M / 2 else [self.error.angle]
-        flips = (False, True) if abs(predicted[2]) > _LEAST_TURN / 3 else (self.error.is_upside_down,)
+        flips = (False, True) if abs(predicted[2]) > _LEAST_TURN / 2 else (self.error.is_upside_down,)
         best = min((match(MountError(angle, flip)) for flip in flips for angle in angles), key=lambda one: one.misfit)
         return best if best.misfit < present.misfit / 2 else present
 
@@ -129,7 +129,9 @@ class MountCheck:
     def _note_drive(self, predicted: Array, measured: Array, is_observed: bool) -> None:
         by_wheels = complex(predicted[0], predicted[1])
         by_laser = complex(measured[0], -measured[1] if self.error.is_upside_down else measured[1])
-        if abs(by_wheels) < _LEAST_DRIVE_M or abs(abs(by_laser / by_wheels) - 1) > _SCALE_ERROR:
+        if max(abs(by_wheels), abs(by_wheels - by_laser)) < _LEAST_DRIVE_M:
+            return
+        if abs(abs(by_laser) - abs(by_wheels)) > _SCALE_ERROR * abs(by_wheels):
             return
         angle = cmath.phase(by_wheels / by_laser)
         if not is_observed and abs(wrap(angle - self.error.angle)) < _AGREEMENT:

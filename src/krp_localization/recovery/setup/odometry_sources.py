@@ -47,7 +47,8 @@ class OdometrySourceCheck:
         self._motions.append((t, motion))
         shift = odom - compose(before, motion)
         shift[2] = wrap(shift[2])
-        if size(shift) > _LEAST_JUMP:
+        # Slow odometry repeats its last value, which is no jump.
+        if size(shift) > _LEAST_JUMP and not np.array_equal(odom, before):
             self._note_jump(t, shift, between(before, odom))
         if abs(t - self._returned_at[-1]) > _QUIET_S:
             self.gap = None
