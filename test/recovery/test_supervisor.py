@@ -167,11 +167,17 @@ def with_advantage(advantage):
     return localizer
 
 
-@pytest.mark.parametrize(("offset", "patience_s"), [((1.2, 0, 0), 0), ((0, 0, 0.3), 1.5), ((0.7, 0, 0), 15)])
+@pytest.mark.parametrize(("offset", "patience_s"), [((1.2, 0, 0), 0), ((0, 0, 0.3), 1.5)])
 def test_corrects_a_localizer_that_drifts_from_a_pose_that_the_engine_has_followed(offset, patience_s):
     verdicts = (localizer := with_advantage(1.0)).verdicts(offset, localizer.robot.stand(patience_s + 1))
     assert patience_s <= next(k / 5 for k, verdict in enumerate(verdicts) if verdict.seed) <= patience_s + 0.3
     assert "lost" not in {verdict.state.value for verdict in verdicts}
+
+
+def test_never_moves_a_localizer_that_has_only_slid_a_little_and_fits_as_well():
+    verdicts = (localizer := with_advantage(1.0)).verdicts((0.7, 0, 0), localizer.robot.stand(17))
+    assert not any(verdict.seed for verdict in verdicts)
+    assert verdicts[70].cause is Cause.CONFIRMED and verdicts[-1].cause is Cause.LOCALIZER_UNCONFIRMED
 
 
 def test_leaves_a_drifted_localizer_alone_if_the_scans_favour_it():

@@ -102,6 +102,14 @@ def test_stays_localized_across_a_hall_whose_walls_are_out_of_reach():
     assert outcome.trusted.all() and outcome.right[-1]
 
 
+def test_a_move_out_of_open_space_ends_trust_when_the_new_view_does_not_fit():
+    start = np.array([2.0, 2.0, np.pi / 4])
+    robot, engine = standing_at(start, wide_hall(), Laser(reach=4))
+    watch(engine, robot, robot.follow(straight(start, 7)))
+    robot.put_down(np.array([13.5, 13.5, 0.5]))
+    assert not watch(engine, robot, robot.stand(3)).misled[2:].any()
+
+
 def test_trust_expires_in_a_wide_hall_if_the_laser_gives_no_readings_at_all():
     start = np.array([2.0, 2.0, np.pi / 4])
     robot, engine = standing_at(start, wide_hall(), Laser(reach=4))
@@ -146,7 +154,7 @@ def test_a_new_place_is_not_trusted_while_it_fits_far_worse_than_is_usual(defici
     assert watch(engine, robot, robot.wander(40)).trusted[-1]
 
 
-def start_doubts(shortfalls, laser_fit=0.9, is_bare_plan=False):
+def start_doubts(shortfalls, laser_fit=0.9, is_bare_plan=False, has_wifi=False):
     robot = Robot(world(), 0, ROOM, receiver=None)
     engine = Engine(world().grid)
     watch(engine, robot, robot.stand(0.2))
@@ -154,11 +162,15 @@ def start_doubts(shortfalls, laser_fit=0.9, is_bare_plan=False):
     belief.shortfall = lambda: next(values)
     if is_bare_plan:
         belief.hypotheses.fits[:] = 7.0
-    return [check.doubt(belief, laser_fit) for _ in shortfalls]
+    return [check.doubt(belief, laser_fit, has_wifi) for _ in shortfalls]
 
 
 def test_a_start_pose_that_was_once_beaten_must_then_win_clearly():
     assert start_doubts([1.0, 4.0, 0.0, -5.0]) == [None, Cause.START_DOUBTED, Cause.START_DOUBTED, None]
+
+
+def test_a_start_pose_that_wifi_supports_need_only_draw_level():
+    assert start_doubts([4.0, 0.0], has_wifi=True) == [Cause.START_DOUBTED, None]
 
 
 def test_on_a_bare_plan_a_start_pose_needs_some_walls_and_need_not_beat_chance_fits():

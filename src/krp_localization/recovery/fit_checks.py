@@ -27,10 +27,11 @@ class StartCheck:
         self._is_beaten = False
         self._laser_fits.clear()
 
-    def doubt(self, belief: Belief, laser_fit: float) -> Cause | None:
+    def doubt(self, belief: Belief, laser_fit: float, has_wifi_support: bool) -> Cause | None:
         """Why the leader of `belief` cannot be trusted; None if it can."""
         self._laser_fits.append(laser_fit if laser_fit > 0 else 0.0)
-        limit = _START_BEATEN[self._is_beaten]
+        # Without WiFi, a look-alike that once fitted better may only have fallen behind by chance.
+        limit = _START_BEATEN[self._is_beaten and not has_wifi_support]
         self._is_beaten = belief.shortfall() > limit and not belief.fits_only_by_chance()
         if self._is_beaten:
             return Cause.START_DOUBTED
@@ -45,6 +46,11 @@ def is_beaten(belief: Belief, is_localized: bool) -> bool:
     From one spot, a single large object can make another place fit better, so it takes some driving.
     """
     return belief.driven > belief.local_map.length / 2 and belief.shortfall() > _BEATEN[not is_localized]
+
+
+def fits_no_better_than_off_map(belief: Belief) -> bool:
+    """Whether a leader that used to fit has no evidence left, as after a move that showed no break."""
+    return bool(belief.hypotheses.fits[0] < 0) and belief.deficit() > POOR_FIT
 
 
 def fits_too_poorly(belief: Belief) -> bool:

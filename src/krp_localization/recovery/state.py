@@ -8,7 +8,7 @@ import numpy as np
 
 from krp_localization.geometry import Array
 from krp_localization.recovery.belief import Belief
-from krp_localization.recovery.fit_checks import StartCheck, fits_too_poorly, is_beaten
+from krp_localization.recovery.fit_checks import StartCheck, fits_no_better_than_off_map, fits_too_poorly, is_beaten
 from krp_localization.recovery.hypotheses import SAME_PLACE, is_near, is_vague
 from krp_localization.recovery.wifi_evidence import CONTRADICTION, PLAUSIBLE
 from krp_localization.status import Cause, State, Status
@@ -144,15 +144,17 @@ class Trust:
         self._doubt = self._doubt_of_leader(t, belief, laser_fit)
 
     def _doubt_of_leader(self, t: float, belief: Belief, laser_fit: float) -> Cause | None:
+        has_wifi_support = self._wifi_agrees and t - self._wifi_at < _WIFI_EXPIRY_S
         if self._start_check is not None:
-            doubt = self._start_check.doubt(belief, laser_fit)
+            doubt = self._start_check.doubt(belief, laser_fit, has_wifi_support)
             if doubt is None and belief.led > belief.local_map.length / 2:
                 self._start_check = None
             return doubt
         is_localized = self.state is State.LOCALIZED
         if is_beaten(belief, is_localized):
             return Cause.AMBIGUOUS
-        has_wifi_support = self._wifi_agrees and t - self._wifi_at < _WIFI_EXPIRY_S
+        if fits_no_better_than_off_map(belief):
+            return Cause.POOR_FIT
         if not (self._was_trusted or is_localized or has_wifi_support) and fits_too_poorly(belief):
             return Cause.POOR_FIT
         return None

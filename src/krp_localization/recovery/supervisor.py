@@ -200,7 +200,8 @@ class Supervisor:
         if is_sure and is_tolerable and self._phase is _Phase.TRUSTED and strayed_for < patience:
             return _verdict(estimate.status, estimate)
         is_close = has_map and is_near(pose, estimate.pose, _CLOSE_M, math.inf)
-        if is_sure and is_close and self._has_common_past and self._advantage_over(pose) > -_CONTRADICTION:
+        has_drifted = is_sure and is_close and self._has_common_past and not has_only_slid
+        if has_drifted and self._advantage_over(pose) > -_CONTRADICTION:
             return self._correct(estimate, Cause.LOCALIZER_DRIFTED, may_seed=strayed_for > patience)
         if is_contradicted:
             # Close by, a few odd scans can mislead the engine itself, and the localizer is not far wrong.
