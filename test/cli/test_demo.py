@@ -33,7 +33,7 @@ def test_leaves_a_picture_and_a_page(demo):
     with Image.open(demo[0] / "recovery.png") as picture:
         assert len(picture.getcolors()) > 50
     assert '"recovered":6' in (demo[0] / "kidnaps.html").read_text()
-    assert "looks around" in (demo[0] / "report.html").read_text()
+    assert '"reason":"looking around: ' in (demo[0] / "report.html").read_text()
 
 
 def test_a_kidnapped_robot_looks_around_and_arrives(demo):

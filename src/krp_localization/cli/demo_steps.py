@@ -99,7 +99,7 @@ def run_errand(folder: Path) -> str:
     for estimate, scan in zip(report.replay(localizer, events), scans):
         errand.on_estimate(estimate)
         moments.append(Moment(scan, estimate, localizer.wifi_field))
-    report.write(folder / "report.html", robot.truth)
+    report.write(folder / "report.html", robot.truth, goal=errand.goal.tolist())
     draw_errand(folder / "recovery.png", building, moments, robot.truth, errand.goal)
     return _errand_in_words(errand, robot.truth, moments)
 

@@ -45,10 +45,11 @@ class EvenSample(Generic[Item]):
 
 def frame(grid: OccupancyGrid, scan: LaserScan, estimate: Estimate) -> dict[str, Any]:
     """One moment, as run_report.js reads it. `grid` is the map of the estimate's floor."""
+    looking = "" if estimate.velocity is None else "looking around: "
     return {
         "pose": [rounded(value, 3) for value in estimate.pose],
         "state": estimate.state.value,
-        "reason": estimate.reason[:_REASON_CHARACTERS],
+        "reason": looking + estimate.reason[:_REASON_CHARACTERS],
         "fit": rounded(estimate.laser_fit, 2),
         "count": len(estimate.hypotheses),
         "elsewhere": sum(floor != estimate.floor for floor in estimate.hypothesis_floors),

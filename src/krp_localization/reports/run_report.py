@@ -77,10 +77,11 @@ class RunReport:
         truth: Truth | None = None,
         boxes: Sequence[ChangeBox] | None = None,
         summary: Summary | None = None,
+        goal: Sequence[float] | None = None,
     ) -> None:
         """Write the page. `truth` adds the error, the kidnappings and the scores, and `boxes` the map's changes.
 
-        `summary` adds what was found out about the map and about a recorded localizer.
+        `summary` adds what was found out about the map and about a recorded localizer. `goal` is marked on the map.
         """
         if not self._states:
             raise KrpError(f"cannot write {path}: the run has no laser scan to show")
@@ -89,7 +90,7 @@ class RunReport:
             "/* run_report.js */", "".join(_asset(f"run_report{part}.js") for part in ("_map", "_timeline", ""))
         )
         # An escaped "<" cannot end the script element, whatever a name from a user's file holds.
-        content = {**self._data(truth, boxes), **_findings(summary)}
+        content = {**self._data(truth, boxes), **_findings(summary), "goal": goal}
         data = json.dumps(content, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
         with atomic_path(path) as draft:
             draft.write_text(page.replace("/* data */", data), encoding="utf-8")

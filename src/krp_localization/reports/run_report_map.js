@@ -70,6 +70,7 @@ class MapView {
       this.drawScan(frame.pose, unpack(frame.points, Int16Array));
     if (shown("truth") && truth) this.drawTruth(frame, floor);
     if (isHere && shown("best") && frame.best && hasPosition(frame.best)) this.drawBest(frame);
+    if (data.goal) this.drawGoal(this.pixel(data.goal));
     if (isHere && shown("pose")) this.drawPose(index);
     if (hasFloors) this.write(floorName(floor), [10, 20], "ink", "600 15px");
     this.drawScaleBar();
@@ -154,6 +155,11 @@ class MapView {
     this.pen.setLineDash([4, 4]);
     if (floor === drawnFloor && hasPosition(pose)) line(this.pen, [x, y], this.pixel(pose));
     this.pen.setLineDash([]);
+  }
+
+  drawGoal([x, y]) {
+    this.write("goal", [x + 18, y + 4], "ink");
+    dot(this.pen, x, y, 5);
   }
 
   drawPose(index) {
