@@ -85,7 +85,8 @@ def _kidnapping(robot: Robot, how: str) -> None:
     if how == "carried":
         robot.carry_to.publish(stamped_pose(robot.far_place(), "map", 0))
         _seconds_until(lambda: robot.is_carried)
-        began, opened = time.monotonic(), robot.open_s
+        began = time.monotonic()
+        opened = robot.open_s
         _seconds_until(lambda: not robot.is_carried)
         carry = f", lock open for {robot.open_s - opened:.1f} s of a carry of {time.monotonic() - began:.0f} s"
     else:
@@ -113,7 +114,8 @@ def _kills(robot: Robot) -> None:
     print(f"recovery node killed: {times}, {robot.arrival(began)}", flush=True)
 
     robot.set_off()
-    began, stops = time.monotonic(), robot.stops
+    began = time.monotonic()
+    stops = robot.stops
     _kill("navigation_guard")
     stopped = _seconds_until(lambda: robot.stops > stops)
     print(f"guard killed: its stop reaches the base after {stopped:.1f} s, {robot.arrival(began)}", flush=True)
@@ -125,7 +127,8 @@ def _restarts(robot: Robot) -> None:
         print(f"restarted in place: localized and right {seconds:.1f} s after the first state", flush=True)
         robot.park()
     with robot.launched(robot.far_place()):
-        began, wrongly_open = time.monotonic(), robot.wrongly_open_s
+        began = time.monotonic()
+        wrongly_open = robot.wrongly_open_s
         robot.send_goal()
         seconds = time.monotonic() - began + _seconds_until(robot.is_unlocked_and_right)
         print(
@@ -139,7 +142,9 @@ class Robot:
     """The simulated robot as its operator sees it, with the truth."""
 
     def __init__(self, given: argparse.Namespace, scratch: Path, log: Any) -> None:
-        self._given, self._config, self._log = given, scratch / "simulator.yaml", log
+        self._given = given
+        self._config = scratch / "simulator.yaml"
+        self._log = log
         self._parameters = {"seed": given.seed, "recorded_wifi": str(scratch / "wifi.csv")}
         write_survey(scratch / "wifi.csv", _recorded_wifi(given.site))
         self._world = simulated_world(SimulatorParameters(map_file=str(given.site / "map.yaml"), **self._parameters))
@@ -147,9 +152,12 @@ class Robot:
         self.pose = self._goal = self._world.random_pose(self._rng)
         self.bumps = self.stops = self.goals_sent = 0
         self.open_s = self.wrongly_open_s = 0.0
-        self.is_carried, self.is_locked = False, True
+        self.is_carried = False
+        self.is_locked = True
         self._links: dict[str, Array] = {}
-        self._state, self._last_step, self._last_stop = "", math.inf, -math.inf
+        self._state = ""
+        self._last_step = math.inf
+        self._last_stop = -math.inf
         self._success: Array | None = None  # the true pose when move_base reported it
         self.carry_to = rospy.Publisher("simulated_robot/carry_to", PoseStamped, queue_size=1)
         self._goals = rospy.Publisher("move_base_simple/goal", PoseStamped, queue_size=1)
@@ -177,7 +185,9 @@ class Robot:
         files.update(simulator_config=self._config, remember_pose=self._config.with_name("pose.json"))
         arguments = [f"{name}:={path.resolve()}" for name, path in files.items()]
         command = ["roslaunch", "--skip-log-check", "krp_localization", "simulation.launch", "visualization:=false"]
-        self._state, self._links, self._last_step = "", {}, math.inf
+        self._state = ""
+        self._links = {}
+        self._last_step = math.inf
         with subprocess.Popen([*command, *arguments], stdout=self._log, stderr=subprocess.STDOUT) as launch:
             try:
                 amcl.wait_until(lambda: bool(self._state), "no state was published")
@@ -205,7 +215,9 @@ class Robot:
     def send_goal(self) -> None:
         amcl.wait_until(lambda: self._goals.get_num_connections() > 0, "move_base did not start")
         rospy.wait_for_message("move_base/status", rospy.AnyMsg, amcl.PATIENCE_S)
-        self._goal, self._success, self.goals_sent = self.far_place(), None, 0
+        self._goal = self.far_place()
+        self._success = None
+        self.goals_sent = 0
         self._goals.publish(stamped_pose(self._goal, "map", rospy.get_time()))
 
     def set_off(self) -> None:
@@ -226,8 +238,9 @@ class Robot:
         return f"arrived after {time.monotonic() - began:.0f} s" if miss < ARRIVED_M else f"SUCCESS {miss:.1f} m AWAY"
 
     def _on_pose(self, message: PoseStamped) -> None:
-        self.pose, t = planar(message.pose), message.header.stamp.to_sec()
-        seconds, self._last_step = max(t - self._last_step, 0.0), t
+        self.pose = planar(message.pose)
+        seconds = max(message.header.stamp.to_sec() - self._last_step, 0.0)
+        self._last_step = message.header.stamp.to_sec()
         if not self.is_locked:
             self.open_s += seconds
             self.wrongly_open_s += seconds * (not self.is_unlocked_and_right())

@@ -214,3 +214,12 @@ def test_a_goal_of_the_floor_that_the_robot_has_left_is_not_sent_again(navigatio
 def test_the_guard_loads_no_numerical_library(running):
     libraries = Path(f"/proc/{running.guard.popen.pid}/maps").read_text()
     assert not re.findall("llvmlite|numba|scipy/", libraries)
+
+
+def test_a_killed_guard_comes_back_with_a_stop_although_the_robot_is_localized(navigation):
+    from geometry_msgs.msg import Twist
+
+    navigation.guard.kill()
+    stops = navigation.ros.listen("/cmd_vel", Twist)
+    navigation.guard = navigation.ros.node("navigation_guard", state_timeout=0)
+    assert wait_for(lambda: stops, "the stop")[0] == Twist()
