@@ -18,6 +18,7 @@
   <exec_depend>diagnostic_msgs</exec_depend>
   <exec_depend>map_server</exec_depend>
   <exec_depend>message_runtime</exec_depend>
+  <exec_depend>move_base</exec_depend>
   <exec_depend>move_base_msgs</exec_depend>
   <exec_depend>nav_msgs</exec_depend>
   <exec_depend>python3-rospkg</exec_depend>
@@ -34,5 +35,6 @@
   <exec_depend>std_srvs</exec_depend>
   <exec_depend>tf2_msgs</exec_depend>
   <exec_depend>tf2_ros</exec_depend>
+  <exec_depend>twist_mux</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 </package>
