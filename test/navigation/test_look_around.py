@@ -5,12 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.lost_robot import SHORT_LASER, LostRobot, corridor, lost_beside_mcl
+from support.lost_robot import MIDDLE, SHORT_LASER, LostRobot, corridor, lost_beside_mcl
 
 from krp_localization.errors import KrpError
 from krp_localization.estimate import Cause
 from krp_localization.evaluation.methods import MethodOptions, make_localizer
 from krp_localization.grid import FREE, UNKNOWN
+from krp_localization.navigation.looking.settings import LookSettings
+from krp_localization.navigation.looking.surroundings import Surroundings
+from krp_localization.recovery.engine import Engine
 from krp_localization.simulation.people import Person
 from krp_localization.simulation.world import World
 
@@ -92,6 +95,16 @@ def test_invalid_beams_are_not_free(reading):
 
 def test_beams_that_fail_now_and_then_do_not_stop_it():
     LostRobot(laser=replace(SHORT_LASER, dropouts=0.03)).assert_finds_itself()
+
+
+def test_a_few_beams_that_go_out_of_range_do_not_block_the_way():
+    scan = replace(SHORT_LASER, reach=12.0).scan(corridor(), 1.0, MIDDLE, np.zeros(3), np.random.default_rng(0))
+    scan.ranges[np.abs(scan.angles - 0.1) < 0.04] = math.inf
+    engine, surroundings = Engine(corridor().grid), Surroundings(LookSettings(0.25))
+    engine.on_scan(scan)
+    surroundings.add(scan, engine.sweep, engine.odom)
+    assert np.isnan(engine.sweep.ranges).any()
+    assert not len(surroundings.unseen(0.0, 0.3))
 
 
 def test_it_goes_round_boxes():

@@ -58,6 +58,8 @@ class Looking:
         causes = {status.cause}
         if best is not None and status.state is not State.LOCALIZED:  # a localizer's fault can hide the engine's cause
             causes.add(best.status.cause)
+        if status.cause is Cause.LOCALIZER_UNCONFIRMED:  # only motion can rule its pose out, however sure the engine is
+            causes.discard(Cause.CONFIRMED)
         is_wanted = now < max(self._goal_waits_until, self._requested_until)
         has_inputs = not has_fault and now < self._wifi_due_at
         velocity = self._look.on_scan(scan, engine, causes, is_wanted, has_inputs)

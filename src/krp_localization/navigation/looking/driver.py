@@ -14,6 +14,7 @@ from krp_localization.navigation.looking.surroundings import Surroundings
 
 _HEADINGS = np.radians(np.arange(0, 360, 5))
 _STEPS_M = np.arange(1, 17) * 0.05  # along a heading
+_LEEWAY_M = 0.03  # a way that is only just free may no longer be once the robot has turned to it
 _BRAKING_S = 1.0  # the floor must be free for this long at the speed asked
 _TURN_GAIN = 3.0  # 1/s
 _TURNED = 0.1  # rad
@@ -65,7 +66,9 @@ class Driver:
         turns = np.append(0.0, wrap(_HEADINGS - here[2] - front))
         points = from_frame(here, np.exp(1j * (front + turns))[:, None] * _STEPS_M)
         is_free = np.logical_and.accumulate(plan.floor.is_free_on_maps(points), axis=1)
-        is_free &= surroundings.free_runs(front + turns, _STEPS_M[-1])[:, None] >= _STEPS_M
+        ahead = surroundings.free_runs(np.array([front]), _STEPS_M[-1])
+        aside = surroundings.free_runs(front + turns[1:], _STEPS_M[-1], _LEEWAY_M)
+        is_free &= np.append(ahead, aside)[:, None] >= _STEPS_M
         gains = cost_at(plan.costs, np.array(complex(*here[:2]))) - cost_at(plan.costs, points) - _STEPS_M / 2
         gains = gains.max(axis=1, where=is_free, initial=0.0)
         if not gains.any():

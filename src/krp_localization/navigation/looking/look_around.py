@@ -28,7 +28,7 @@ _REPLAN_S = 0.5  # between two plans, at least
 _PAUSE_S = 4.0  # after a plan that came to nothing
 _FIRST_WIFI_S = 4.0  # after the start, in which a WiFi scan may come and rule out most places
 _NEXT_WIFI_S = 7.0  # that it waits for a new one, once WiFi is known to work
-_RECENT_S = 3.0
+_WIFI_DELAY_S = 2.5  # from a WiFi scan to the doubt that it raises
 _TEST_TURN = 1.0  # rad
 
 
@@ -106,9 +106,8 @@ class LookAround:
             self._basis = basis
             self._surroundings.forget()
             self._motion_check.start_over()
-            # A doubt without a sign of a kidnapping may still come from one, and then older WiFi scans mislead.
-            has_sign = scan.t - engine.belief.since < _RECENT_S
-            self._wifi_after = -math.inf if has_sign else scan.t
+            # Any doubt may come from a kidnapping that the laser has missed, and then older WiFi scans mislead.
+            self._wifi_after = scan.t - _WIFI_DELAY_S
             self._wifi_due_at = self._first_t + _FIRST_WIFI_S if engine.wifi_field is None else scan.t + _NEXT_WIFI_S
             self._wait(scan.t)
         if self._motion_check.deviates(np.array([scan.odom, engine.odom]), asked, elapsed):

@@ -22,6 +22,7 @@ _FRESH_S = 0.5  # a scan this old still shows the present
 _MEMORY_S = 6.0  # for the floor beside the robot that is outside every laser's fan
 _KEPT_EVERY_S = 0.15
 _SAMPLE_M = 0.04
+_WIDEST_GAP = 0.2  # rad
 _SAME_VIEW = 0.3, 0.2  # m, rad
 _NEAR_M = 0.5  # from the robot's outline, within which a thing that moves stops the robot
 _MOVED_RETURNS = 3  # a thing has moved if this many returns
@@ -47,6 +48,17 @@ class _Fan(NamedTuple):
         """Metres (n,) that the beams went on past `points` (n,); NaN where no beam tells."""
         beams, distances = self.beams(points)
         return np.where(beams >= 0, self.ranges[beams] - distances, np.nan)
+
+
+def _with_gaps_open(scan: LaserScan, sweep: Sweep) -> Array:
+    """The sweep's ranges (n,). A few beams that went out of range may have failed, so they are no evidence of where
+    the robot is. But they are valid, and count as free as far as the beams on both sides of them."""
+    beams = np.arange(len(sweep.ranges))
+    is_usable = ~np.isnan(sweep.ranges)
+    before = np.maximum.accumulate(np.where(is_usable, beams, 0))
+    after = np.minimum.accumulate(np.where(is_usable, beams, beams[-1])[::-1])[::-1]
+    is_gap = (scan.ranges >= scan.range_max) & ((after - before) * abs(sweep.fan[3]) < _WIDEST_GAP)
+    return np.where(is_gap, np.minimum(sweep.ranges[before], sweep.ranges[after]), sweep.ranges)
 
 
 class Surroundings:
@@ -82,11 +94,12 @@ class Surroundings:
             return
         self._bearings[scan.sensor] = wrap(scan.angles + scan.mount[2])
         self.reach = scan.range_max
-        fan = _Fan(scan.t, compose(pose, sweep.fan[:3]), sweep.fan[3], sweep.ranges)
+        fan = _Fan(scan.t, compose(pose, sweep.fan[:3]), sweep.fan[3], _with_gaps_open(scan, sweep))
         returns = sweep.points[sweep.returned] @ (1, 1j)
         if self._have_moved(returns[np.abs(returns) < self._settings.robot_radius + _NEAR_M]):
             self._disturbed_at = scan.t
-        is_kept = np.isnan(fan.beyond(self._obstacles)) & (scan.t - self._obstacle_times < _MEMORY_S)
+        is_reached = fan.beyond(self._obstacles) > -_MOVED_M
+        is_kept = ~is_reached & (scan.t - self._obstacle_times < _MEMORY_S)
         self._obstacles = self._obstacles[is_kept]
         self._obstacle_times = self._obstacle_times[is_kept]
         self.avoid(returns)
@@ -104,7 +117,7 @@ class Surroundings:
 
     @property
     def obstacles(self) -> Array:
-        """The present returns (n,), and recent ones where no beam passes now."""
+        """The present returns (n,), and recent ones where no beam reaches now."""
         return to_frame(self._pose, self._obstacles)
 
     @property
@@ -137,9 +150,13 @@ class Surroundings:
         is_calm = self._t - self._disturbed_at > _MOVED_S
         return is_calm and not (np.abs(self.obstacles) < self._settings.robot_radius).any()
 
-    def free_runs(self, bearings: Array, longest: float) -> Array:
-        """Metres (k,) that the robot can drive along each of `bearings` (k,) with no obstacle inside its margin."""
-        clearance, obstacles = self._settings.clearance, self.obstacles
+    def free_runs(self, bearings: Array, longest: float, leeway: float = 0.0) -> Array:
+        """Metres (k,) that the robot can drive along each of `bearings` (k,) with no obstacle inside its margin.
+
+        The margin is wider by `leeway`.
+        """
+        clearance = self._settings.clearance + leeway
+        obstacles = self.obstacles
         turned = obstacles[np.abs(obstacles) < longest + clearance] * np.exp(-1j * bearings)[:, None]
         touches_at = turned.real - np.sqrt(np.maximum(clearance**2 - turned.imag**2, 0))
         is_in_the_way = (turned.real > 0) & (np.abs(turned.imag) < clearance)
@@ -167,7 +184,8 @@ class Surroundings:
 
     def _entered(self, run: float) -> Array:
         """Points (n,) that come under the robot, or into its margin, as it drives `run` metres along x."""
-        radius, clearance = self._settings.robot_radius, self._settings.clearance
+        radius = self._settings.robot_radius
+        clearance = self._settings.clearance - _SAMPLE_M / 2  # or a wall just outside would hide points by its noise
         across = np.arange(_SAMPLE_M / 2, clearance, _SAMPLE_M)
         points = (np.arange(_SAMPLE_M / 2, run + clearance, _SAMPLE_M)[:, None] + 1j * np.r_[-across, across]).ravel()
         is_new = np.abs(points) > np.where(np.abs(points.imag) < radius, radius, clearance)
