@@ -25,7 +25,7 @@ _ASTRAY_M = 0.6  # from the path
 _REPLAN_M = 1.0  # odometry is relied on no further than this
 _MOST_TURNED = 10.0  # rad; a robot that has turned this much on one plan is not getting anywhere
 _BESIDE = 2.0  # rad from the front; a glance brings the floor up to there into view
-_LEAST_GLANCE = 0.5  # rad
+_LEAST_GLANCE = 0.6  # rad
 
 
 class Driver:
@@ -39,6 +39,7 @@ class Driver:
         self._course = 0.0  # the heading to drive along, in the odometry frame
         self._run = 0.0  # m along it that must be seen free
         self._glances: list[float] = []  # headings to turn to first
+        self._attempts = 0  # at glancing
         self._braking_m = max(settings.speed * _BRAKING_S, _STEPS_M[0])
 
     def velocity(self, pose: Array, surroundings: Surroundings) -> Velocity | None:
@@ -92,6 +93,7 @@ class Driver:
         self._course = yaw + front
         self._glances = [yaw + sweep, yaw - sweep, yaw]
         self._run = run
+        self._attempts += 1
         return 0.0, self._turn_rate(sweep)
 
     def _glance(self, yaw: float, surroundings: Surroundings) -> float | None:
@@ -99,7 +101,8 @@ class Driver:
         if abs(wrap(self._glances[0] - yaw)) < _TURNED:
             del self._glances[0]
         unseen = surroundings.unseen(self._course - yaw, self._run)
-        if len(unseen) and self._glances:
+        # If a glance that was cut short has not helped, the beams ahead have yet to show that they can return.
+        if self._glances and (len(unseen) or self._attempts > 1):
             return wrap(self._glances[0] - yaw)
         surroundings.avoid(unseen)
         self._glances = []
