@@ -18,7 +18,7 @@ from krp_localization.radio.building_model import only_floor
 from krp_localization.radio.radio_map import RadioMap
 from krp_localization.radio.server import WifiServer
 from krp_localization.radio.training import train
-from krp_localization.runtime.runtime import STRATEGIES
+from krp_localization.runtime.place import STRATEGIES
 from krp_localization.simulation.office import office
 from krp_localization.simulation.robot import Robot
 from krp_localization.simulation.world import World

@@ -3,43 +3,36 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from krp_localization.building import UNNAMED, Building, floor_name
-from krp_localization.errors import KrpError
-from krp_localization.estimate import Estimate
 from krp_localization.events import LaserScan, WifiScan
-from krp_localization.filters.mean_weight_rule import MeanWeightRule, is_plain_rule
-from krp_localization.geometry import Array
-from krp_localization.grid import FREE, OCCUPIED, OccupancyGrid
+from krp_localization.grid import OccupancyGrid
 from krp_localization.inputs.clock import Instant
 from krp_localization.inputs.scan_order import Order, ScanOrder
 from krp_localization.map_likeness import is_news, is_same_place
-from krp_localization.navigation.looking.floor_maps import warm_up_rays
 from krp_localization.radio.field import BuildingField
 from krp_localization.recovery.engine import Engine
 from krp_localization.recovery.settings import EngineSettings
 from krp_localization.runtime import commands, events
 from krp_localization.runtime.costmaps import CostmapWatch
 from krp_localization.runtime.floors import FloorClaims, FloorOutput
-from krp_localization.runtime.fused import FusedAlone, FusedBeside
+from krp_localization.runtime.fused import FusedAlone
 from krp_localization.runtime.health import WifiHealth
 from krp_localization.runtime.learning import Learning
 from krp_localization.runtime.localizer import WatchedLocalizer
 from krp_localization.runtime.looking import Looking
-from krp_localization.runtime.map_switch import MapSwitch
 from krp_localization.runtime.mean_weight import MeanWeight
 from krp_localization.runtime.memory import PoseMemory
 from krp_localization.runtime.pacing import Pacing
 from krp_localization.runtime.parameters import MAX_SAMPLES, RecoveryParameters
-from krp_localization.runtime.recall import LocalizerStart
-from krp_localization.runtime.strategy import Judgement, Strategy
+from krp_localization.runtime.place import Place, check_strategy, warm_up_strategy
+from krp_localization.runtime.strategy import Judgement
 from krp_localization.status import Cause, State, Status
 from krp_localization.timeline import OdometryHistory
 
-STRATEGIES = ("fused", "mean_weight")
 _RECORDING_S = 3600.0  # scans that are stamped this far from the present are of a recording
 _NEWS = events.Map, events.InitialPose, events.FloorClaim, events.GlobalLocalization, events.Likelihood
 _MAP_SERVER_S = 2.0  # that a map server of the user's may take to start
@@ -58,22 +51,18 @@ class Runtime:
         building: Building | None = None,
         wifi_topic: str = "rssi",
     ) -> None:
-        _check_strategy(parameters)
+        check_strategy(parameters)
         self._parameters = parameters
         self._settings = settings
-        self._is_plain_rule = is_plain_rule(
-            parameters.mean_weight_rule, parameters.rssi_weightmean_krp_thres is not None
-        )
         self._commands: list[commands.Command] = []
         self._emit = self._commands.append
         self.localizer = None if parameters.localizer == "krp" else WatchedLocalizer(parameters.localizer == "recorded")
         self.learning = Learning(self._emit) if parameters.learn else None
         self._looking = Looking(parameters, self._emit) if parameters.look_around else None
-        self.engine: Engine | None = None
         self.pacing = Pacing()
         self._has_floor_maps = building is not None and building.has_floors
         self._memory: PoseMemory | None = None
-        self._place: _Place | None = None
+        self._place: Place | None = None
         self._last_map: OccupancyGrid | None = None
         self._map_is_due_at: float | None = None
         self._scan_order = ScanOrder()
@@ -85,23 +74,20 @@ class Runtime:
         self._t: float | None = None  # of the latest scan
         self._pose = np.zeros(3)  # the localizer's, at that time
         self._operator_pose: events.InitialPose | None = None  # until the next scan
-        self._follows_operator = False
         self._claimed_floor = UNNAMED  # until the building's floors are known
         self._knows_floors = building is not None and any(building.names)
         self._publish(Cause.STARTING.status())
         if building is not None:
             self._start(building)
 
+    @property
+    def engine(self) -> Engine | None:
+        """That of the strategy `fused`, once there is a map."""
+        return self._place.engine if self._place else None
+
     def warm_up(self) -> None:
         """Compile whatever the first scan would have to wait for, or load it from the cache."""
-        if self._parameters.strategy == "mean_weight":
-            MeanWeightRule.warm_up()
-        else:
-            room = np.pad(np.full((40, 40), FREE, np.int8), 1, constant_values=OCCUPIED)
-            grid = OccupancyGrid(room, 0.1, (0.0, 0.0))
-            Engine(grid, settings=self._settings).warm_up()
-            if self._looking:
-                warm_up_rays(grid)
+        warm_up_strategy(self._parameters, self._settings)
 
     def handle(self, event: events.Event, now: Instant) -> list[commands.Command]:
         """What to do about `event`. Bad input raises a KrpError, after which the runtime goes on as before."""
@@ -146,7 +132,7 @@ class Runtime:
         elif self._place is not None:
             self._dispatch_on_map(event, self._place, now)
 
-    def _dispatch_on_map(self, event: events.Event, place: _Place, now: float) -> None:
+    def _dispatch_on_map(self, event: events.Event, place: Place, now: float) -> None:
         """The events that mean nothing without a map."""
         if isinstance(event, LaserScan):
             self._on_scan(event, place, now)
@@ -158,10 +144,9 @@ class Runtime:
             self._wifi_health.on_answer()
             place.strategy.on_particles(event)
         elif isinstance(event, events.GlobalLocalization):
-            self._follows_operator = False
             if self._memory:
                 self._memory.forget()
-            place.strategy.localize_globally(min(event.nsamples, MAX_SAMPLES) or self._parameters.nsamples)
+            place.localize_globally(min(event.nsamples, MAX_SAMPLES) or self._parameters.nsamples)
         elif isinstance(event, (events.MapLoadFailed, events.LocalizerMapSet)) and event.error:
             place.maps.on_failure(event.error, now)
         elif isinstance(event, events.LocalizerMapSet):
@@ -169,7 +154,7 @@ class Runtime:
 
     # Laser scans
 
-    def _on_scan(self, scan: LaserScan, place: _Place, now: float) -> None:
+    def _on_scan(self, scan: LaserScan, place: Place, now: float) -> None:
         order = self._scan_order.of(scan)
         if order is Order.LAGGING:
             return
@@ -185,7 +170,7 @@ class Runtime:
             self._emit(self._published)
             self._emit(commands.PublishBest(replace(place.best, t=scan.t, pose=pose)))
 
-    def _answer(self, scan: LaserScan, place: _Place, now: float) -> None:
+    def _answer(self, scan: LaserScan, place: Place, now: float) -> None:
         status, best, floor = self._judge(scan, place)
         self._floor_output.follow(floor)
         if floor:
@@ -210,7 +195,7 @@ class Runtime:
             is_placed = status.state is State.LOCALIZED and floor == best.floor
             self._emit(commands.CompareWithMap(place.building, scan, best.pose if is_placed else None, floor))
 
-    def _judge(self, scan: LaserScan, place: _Place) -> Judgement:
+    def _judge(self, scan: LaserScan, place: Place) -> Judgement:
         pose = None
         if self.localizer:
             if place.maps.is_foreign:
@@ -224,26 +209,12 @@ class Runtime:
             self._pose = self._pose if pose is None else pose
         if (given := self._operator_pose) is not None:
             self._operator_pose = None
-            self._follows_operator = True
-            place.strategy.on_operator_pose(self._odometry.carried_on(given.pose, given.t))
+            place.on_operator_pose(self._odometry.carried_on(given.pose, given.t))
             if self._memory:
                 self._memory.forget()
-        judgement = self._judge_with_memory(scan, pose, place)
-        self._follows_operator &= judgement.status.state is not State.LOST
-        place.best = judgement.best
+        judgement = place.judge(scan, pose, self._memory)
         if self.learning and self.learning.selector and judgement.best is not None:
             self.learning.selector.on_scan(judgement.best)
-        return judgement
-
-    def _judge_with_memory(self, scan: LaserScan, pose: Array | None, place: _Place) -> Judgement:
-        if not self._memory or not isinstance(place.strategy, FusedAlone):
-            return place.strategy.on_scan(scan, pose)
-        floors = tuple(place.maps.floors or place.building.names)
-        localizer = None if pose is None or not np.isfinite(pose).all() else LocalizerStart(pose, floors)
-        self._memory.before_scan(scan, place.building, place.strategy, localizer)
-        judgement = place.strategy.on_scan(scan, pose)
-        if judgement.best is not None:
-            self._memory.after_scan(scan, judgement.best, place.building)
         return judgement
 
     def _on_recording(self) -> None:
@@ -252,7 +223,7 @@ class Runtime:
             self._memory = None
             self._emit(commands.Log("not remembering the pose: the scans' stamps are far from this computer's clock"))
 
-    def _checked(self, localized: Status, place: _Place, now: float) -> Status:
+    def _checked(self, localized: Status, place: Place, now: float) -> Status:
         """A right pose is `localized` only once everyone has its map."""
         if self.localizer:
             self.localizer.clear_fault()
@@ -262,7 +233,7 @@ class Runtime:
             self._emit(commands.ClearCostmaps())
         return localized
 
-    def _fault(self, place: _Place, now: float) -> str:
+    def _fault(self, place: Place, now: float) -> str:
         switching = place.maps.status(now)
         if switching and switching.cause is Cause.MAP_SWITCH_FAILED:
             return switching.reason
@@ -276,14 +247,14 @@ class Runtime:
 
     # WiFi
 
-    def _on_wifi(self, scan: WifiScan, place: _Place) -> None:
+    def _on_wifi(self, scan: WifiScan, place: Place) -> None:
         self._wifi_health.on_scan()
         if self.learning and self.learning.selector:
             self.learning.selector.on_wifi(scan)
             self.learning.send()  # first, so that the answer can draw on what was learned
         place.strategy.on_wifi(scan)
 
-    def _on_likelihood(self, answer: events.Likelihood, place: _Place, now: float) -> None:
+    def _on_likelihood(self, answer: events.Likelihood, place: Place, now: float) -> None:
         self._wifi_health.on_likelihood(answer)
         if self._looking:
             self._looking.on_wifi_answer(now)
@@ -300,12 +271,12 @@ class Runtime:
         self._knows_floors = True
         self._pass_on_floor_claim()
 
-    def _with_floors(self, names: list[str], place: _Place) -> _Place:
+    def _with_floors(self, names: list[str], place: Place) -> Place:
         """Only the model's answers show that a plain map stands for several floors. An operator's pose still holds."""
         building = place.building.with_floors(names)
         if building is place.building:
             return place
-        if self._follows_operator and self._operator_pose is None and place.best is not None:
+        if place.follows_operator and self._operator_pose is None and place.best is not None:
             self._operator_pose = events.InitialPose(place.best.pose, place.best.t)
         return self._start(building)
 
@@ -344,34 +315,22 @@ class Runtime:
                 place.strategy.on_touched_up_map(grid)
                 place.building = building
             else:
-                self._follows_operator = False
                 self._start(building)
                 self._publish(Cause.STARTING.status("waiting for the first scan on this map"))
         self._last_map = grid
 
-    def _start(self, building: Building) -> _Place:
+    def _start(self, building: Building) -> Place:
         """Begin anew on these maps."""
-        maps = MapSwitch(building, self.localizer is not None, self._emit)
-        strategy = self._strategy(building, maps)
+        place = Place(building, self._parameters, self._settings, self.localizer, self._emit)
         if not self._has_floor_maps:
             self._last_map = building.map_of(building.names[0])
-            maps.on_map(self._last_map)
+            place.maps.on_map(self._last_map)
             rows, columns = self._last_map.cells.shape
             self._emit(commands.Log(f"watching on a map of {columns} x {rows} cells"))
-        if self.learning and self.engine:
-            self.learning.watch(self.engine, building)
-        self._place = _Place(building, maps, strategy)
-        return self._place
-
-    def _strategy(self, building: Building, maps: MapSwitch) -> Strategy:
-        nsamples = self._parameters.nsamples
-        if self._parameters.strategy == "mean_weight" and self.localizer:
-            building.only_map("the strategy mean_weight")
-            return MeanWeight(self._emit, self.localizer, nsamples, self._is_plain_rule)
-        self.engine = Engine(building, settings=self._settings)
-        if self.localizer:
-            return FusedBeside(self.engine, self._emit, self.localizer, maps, nsamples)
-        return FusedAlone(self.engine, self._emit)
+        if self.learning and place.engine:
+            self.learning.watch(place.engine, building)
+        self._place = place
+        return place
 
     def _on_shutdown(self) -> None:
         if self.learning:
@@ -390,25 +349,3 @@ class Runtime:
             # A localizer needs some map to start on.
             self._map_is_due_at = math.inf
             self._emit(commands.ServeMap(place.building.map_of(place.building.names[0])))
-
-
-@dataclass
-class _Place:
-    """What is replaced when the map of another place comes. `best` is the strategy's latest estimate."""
-
-    building: Building
-    maps: MapSwitch
-    strategy: Strategy
-    best: Estimate | None = None
-
-
-def _check_strategy(parameters: RecoveryParameters) -> None:
-    name = parameters.strategy
-    if name not in STRATEGIES:
-        raise KrpError(f"only {' and '.join(STRATEGIES)} can run beside a localizer, not {name}")
-    if name == "mean_weight" and parameters.look_around:
-        raise KrpError(f"strategy {name} cannot tell where it is safe to look around: use strategy fused")
-    if name == "mean_weight" and parameters.learn:
-        raise KrpError(f"strategy {name} cannot tell which poses are fit to learn from: use strategy fused")
-    if name == "mean_weight" and parameters.localizer == "krp":
-        raise KrpError("strategy mean_weight has no pose of its own, only particles for a filter: use localizer mcl")
