@@ -141,6 +141,7 @@ SOUND_ROBOTS = {
     "a filter's jumps": lambda robot: jumping(robot.wander(30)),
     "an omnidirectional base": sideways,
     "wheels that spin to and fro": rocking,
+    "a laser that meets the floor": lambda robot: mishaps.floor_hits(robot.wander(10), lambda t: 2.0),
     "a carry": lambda robot: robot.carry(20),
 }
 

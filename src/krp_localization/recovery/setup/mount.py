@@ -103,7 +103,7 @@ class MountCheck:
             self._note_turn(is_mirrored)
             if is_mirrored != self.error.is_upside_down:
                 return
-        self._note_drive(predicted, measured, is_observed=match.variance < _OBSERVED_M**2)
+        self._note_drive(predicted, measured, match)
 
     def _best_match(self, key: KeyScan, new: NewScan, predicted: Array) -> Match:
         """The match under the present estimate, unless another mount explains the view far better."""
@@ -126,7 +126,7 @@ class MountCheck:
             self.error = self.error._replace(is_upside_down=is_mirrored)
             self._angles.clear()
 
-    def _note_drive(self, predicted: Array, measured: Array, is_observed: bool) -> None:
+    def _note_drive(self, predicted: Array, measured: Array, match: Match) -> None:
         by_wheels = complex(predicted[0], predicted[1])
         by_laser = complex(measured[0], -measured[1] if self.error.is_upside_down else measured[1])
         if max(abs(by_wheels), abs(by_wheels - by_laser)) < _LEAST_DRIVE_M:
@@ -134,6 +134,7 @@ class MountCheck:
         if abs(abs(by_laser) - abs(by_wheels)) > _SCALE_ERROR * abs(by_wheels):
             return
         angle = cmath.phase(by_wheels / by_laser)
+        is_observed = match.variance < _OBSERVED_M**2
         if not is_observed and abs(wrap(angle - self.error.angle)) < _AGREEMENT:
             return  # along a bare corridor, driving forward and backward look the same
         self._angles.append(angle)
@@ -142,7 +143,8 @@ class MountCheck:
         agree = all(abs(wrap(one - mean)) < _AGREEMENT for one in self._angles)
         if len(self._angles) < _SAMPLES:
             # The robot may drive on a wrong pose meanwhile, so at the start a gross error needs fewer samples.
-            is_gross = agree and is_observed and abs(mean) > _GROSS_ANGLE / len(self._angles)
+            is_clear = agree and is_observed and match.misfit < _GOOD_MISFIT
+            is_gross = is_clear and abs(mean) > _GROSS_ANGLE / len(self._angles)
             self.error = self.error._replace(angle=mean if is_gross else 0.0)
         elif agree:
             self.error = self.error._replace(angle=mean)
