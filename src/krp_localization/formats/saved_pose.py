@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Mapping
@@ -26,9 +27,10 @@ def write_saved_pose(path: Path, saved: SavedPose | None) -> None:
     try:
         if saved is None:
             path.unlink(missing_ok=True)
-            return
-        with atomic_path(path) as draft:
-            draft.write_text(json.dumps(_entry(saved), separators=(",", ":")) + "\n")
+        else:
+            with atomic_path(path) as draft:
+                draft.write_text(json.dumps(_entry(saved), separators=(",", ":")) + "\n")
+        _sync_folder(path.parent)
     except OSError as error:
         raise KrpError(f"cannot remove the saved pose {path}: {error.strerror or error}") from error
     except KrpError as error:
@@ -55,6 +57,16 @@ def read_saved_pose(path: Path) -> SavedPose | None:
     with suppress(OSError):
         text += f"; it is kept as {path.replace(path.with_name(path.name + '.unread')).name}"
     raise KrpError(text)
+
+
+def _sync_folder(folder: Path) -> None:
+    """Without this, a power cut in the next seconds brings the former file back. Not every file system allows it."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 def _entry(saved: SavedPose) -> dict[str, Any]:
