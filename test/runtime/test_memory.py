@@ -230,3 +230,11 @@ def test_it_does_not_look_around_while_wifi_is_about_to_decide():
     robot.localizer.remember(replace(before.localizer.saved_pose, wifi_shortfall=1.0))
     assert not robot.run(7).any()
     assert robot.run(4).any()
+
+
+def test_a_view_that_matches_only_after_a_shift_is_refused():
+    robot = robot_at(compose(ROOM, (0.0, 0.3, 0.0)), has_wifi=False)
+    loop = started(robot, saved_in_room(False))
+    tap = Tap(loop)
+    watch(loop, robot, robot.stand(2))
+    assert logged(tap) == ["not starting from the saved pose: the robot has been moved"]

@@ -25,6 +25,7 @@ _COMPARING_S = 1.0  # for which scans are compared with the saved one, since the
 _PATIENCE_S = 8.0  # that two WiFi scans may take
 _USABLE_M = 1e8
 _FURTHEST_M = 5.0  # that the robot may drive before WiFi has decided
+_LONGEST_SHIFT_M = 0.15  # between the two views. With more freedom, any part of a corridor matches any other
 _SHORT_DRIVE_M = 10.0
 _OUTAGE_S = 120.0  # since the pose was saved, within which a localizer may have kept running
 _DRIFT_SHARE = 0.2  # of the distance driven, by which dead reckoning may be off
@@ -149,6 +150,8 @@ class Recall:
         odometry.follow(replace(saved.scan, t=scan.t - 0.1, odom=scan.odom))
         step = odometry.follow(scan)
         if step.view is None or step.view.is_crowded or not _is_continuous(step):
+            return
+        if math.hypot(*step.motion[:2]) > _LONGEST_SHIFT_M:
             return
         self._odometry = odometry
         self._origin = saved.pose
