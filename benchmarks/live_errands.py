@@ -38,8 +38,8 @@ from krp_localization.events import WifiScan
 from krp_localization.formats.surveys import write_survey
 from krp_localization.formats.tracks import read_truth
 from krp_localization.geometry import Array, between, compose
+from krp_localization.nodes.conversion import gaussian_message, planar, stamped_pose
 from krp_localization.radio.survey import Survey
-from krp_localization.ros.conversion import gaussian_message, planar, stamped_pose
 from krp_localization.simulation.simulator import SimulatorParameters, simulated_world
 
 KIDNAPPINGS = ("anywhere", "carried", "look-alike")

@@ -20,3 +20,22 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip(f"{folder} is absent")
     return folder
+
+
+@pytest.fixture(scope="session")
+def site(tmp_path_factory):
+    """The office in which the live tests drive."""
+    from support.live_robot import Site
+
+    site = Site.at(tmp_path_factory.mktemp("site"))
+    site.write()
+    return site
+
+
+@pytest.fixture(scope="session")
+def tower_site(tmp_path_factory):
+    from support.live_robot import TowerSite
+
+    site = TowerSite.at(tmp_path_factory.mktemp("tower site"))
+    site.write()
+    return site

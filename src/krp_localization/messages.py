@@ -80,7 +80,7 @@ def wifi_scan(message: Any) -> WifiScan:
 
 def occupancy_grid(message: Any) -> OccupancyGrid:
     """A nav_msgs/OccupancyGrid."""
-    info, cells = message.info, np.asarray(message.data, np.int8)
+    info, cells = message.info, np.array(message.data, np.int8)  # a copy: numba compiles anew for a read-only one
     if cells.size != info.width * info.height:
         raise KrpError(f"the map message has {cells.size} cells, not the {info.width} x {info.height} it declares")
     x, y, yaw = planar_pose(info.origin).tolist()

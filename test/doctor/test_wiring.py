@@ -21,6 +21,7 @@ PUBLISHED = {
 def findings(entries=None, base="cmd_vel", watched="look_around_vel", **published):
     entries = {topic: entry for topic, entry in {**ENTRIES, **(entries or {})}.items() if entry}
     subscribed = {"mux": " ".join(topic[1:] for topic in entries), "base": base, "guard": watched}
+    subscribed["smoother"] = "raw_vel"
     ends = [{}, {}]
     for nodes, topics_of in zip(ends, ({**PUBLISHED, **published}, subscribed)):
         for node, topics in topics_of.items():
@@ -63,3 +64,9 @@ def test_each_fault_is_named(change, level, text):
     (fault,) = (finding for finding in findings(**change) if finding.level != OK)
     assert fault.level == level
     assert text in fault.text
+
+
+@pytest.mark.parametrize(("output", "levels"), [("nav_vel", [OK]), ("cmd_vel", [FAIL])])
+def test_the_velocities_are_followed_through_a_smoother(output, levels):
+    found = findings(move_base="move_base/status raw_vel", smoother=output)
+    assert [finding.level for finding in found] == levels

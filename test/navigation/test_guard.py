@@ -4,9 +4,7 @@ import pytest
 
 from krp_localization.navigation.commands import (
     CancelGoal,
-    Diagnose,
     GoalId,
-    Log,
     PublishGoalWaiting,
     PublishLock,
     SendGoal,
@@ -14,6 +12,7 @@ from krp_localization.navigation.commands import (
 )
 from krp_localization.navigation.goals import ABORTED, ACTIVE, PREEMPTED, PREEMPTING, SUCCEEDED, Goal
 from krp_localization.navigation.guard import TICK_S, Guard, Peers
+from krp_localization.reporting import Diagnose, Level, Log
 
 FIRST = GoalId("first", 1.0)
 
@@ -97,7 +96,9 @@ def test_a_dead_node_is_named_once_and_its_word_does_not_count_for_its_successor
     wiring.peers = Peers(1, 1, 1)
     wiring.wait(1)
     assert wiring.is_locked
-    assert wiring.of(Diagnose)[-1] == Diagnose(2, "locked: the recovery node has gone; start it again")
+    assert wiring.of(Diagnose)[-1] == Diagnose(
+        "lock", Level.ERROR, "locked: the recovery node has gone; start it again"
+    )
     assert sum("has gone" in line.text for line in wiring.of(Log)) == 1
 
 

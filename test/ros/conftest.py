@@ -1,7 +1,6 @@
 """Fixtures for tests that run nodes. They import message types inside the test, once `ros` has built them."""
 
 import pytest
-from support.live_robot import Site, TowerSite
 from support.ros import Ros, master
 
 
@@ -22,17 +21,3 @@ def module_ros(ros_environment, tmp_path_factory):
     """For a file whose tests all share the same nodes."""
     with Ros(ros_environment, tmp_path_factory.mktemp("ros")) as session:
         yield session
-
-
-@pytest.fixture(scope="session")
-def site(tmp_path_factory):
-    site = Site.at(tmp_path_factory.mktemp("site"))
-    site.write()
-    return site
-
-
-@pytest.fixture(scope="session")
-def tower_site(tmp_path_factory):
-    site = TowerSite.at(tmp_path_factory.mktemp("tower site"))
-    site.write()
-    return site

@@ -15,7 +15,7 @@ def test_a_crate_gets_a_box_until_the_map_has_it(ros, site):
     from nav_msgs.msg import OccupancyGrid
     from visualization_msgs.msg import MarkerArray
 
-    from krp_localization.ros.conversion import grid_message, planar
+    from krp_localization.nodes.conversion import grid_message, planar
 
     grid, cells = site.world.grid, site.world.grid.cells.copy()
     left, bottom = ((CRATE - (0.5, 0.2) - grid.origin) / grid.resolution).round().astype(int)

@@ -21,17 +21,18 @@ def wire(message):
 def test_packed_poses_are_a_pose_array_on_the_wire(poses, frame):
     from geometry_msgs.msg import PoseArray
 
-    from krp_localization.ros.conversion import PackedPoses, header, planar_poses, pose_message
+    from krp_localization.nodes.conversion import header, planar_poses, pose_message
+    from krp_localization.ros.wire import PackedPoses
 
     plain = PoseArray(header(frame, 7.5), [pose_message(pose) for pose in poses])
     np.testing.assert_allclose(planar_poses(PoseArray().deserialize(wire(PackedPoses.of(poses, frame, 7.5)))), poses)
     packed = PackedPoses().deserialize(wire(plain))
-    np.testing.assert_allclose(planar_poses(packed), poses)
+    np.testing.assert_allclose(packed.planar, poses)
     assert packed.header == plain.header
 
 
 def test_a_covariance_lands_where_amcl_reads_it():
-    from krp_localization.ros.conversion import gaussian_message
+    from krp_localization.nodes.conversion import gaussian_message
 
     covariance = np.array([[1.0, 2, 0], [2, 5, 0], [0, 0, 7]])
     sent = gaussian_message(POSES[0], covariance, "map", 1.0).pose.covariance
@@ -41,7 +42,7 @@ def test_a_covariance_lands_where_amcl_reads_it():
 def test_a_date_comes_back_as_the_same_stamp():
     import rospy
 
-    from krp_localization.ros.conversion import header
+    from krp_localization.nodes.conversion import header
 
     stamp = rospy.Time(1_700_000_000, 200_000_000)
     assert header("map", stamp.to_sec()).stamp == stamp

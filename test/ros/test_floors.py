@@ -19,7 +19,7 @@ import sys, rospy
 from nav_msgs.msg import OccupancyGrid
 from nav_msgs.srv import LoadMap
 from krp_localization.formats.maps import read_map
-from krp_localization.ros.conversion import grid_message
+from krp_localization.nodes.conversion import grid_message
 
 rospy.init_node("map_server")
 rospy.Service("change_map", LoadMap, lambda _: {"result": 255})

@@ -181,7 +181,7 @@ def recording(site, tmp_path_factory):
 
 
 def is_right_at(transforms, t, pose, odom):
-    from krp_localization.ros.conversion import planar
+    from krp_localization.nodes.conversion import planar
 
     links = [link for message in transforms for link in message.transforms if link.header.frame_id == "map"]
     latest = [link for link in links if t - 1.0 < link.header.stamp.to_sec() < t + 0.15]

@@ -14,7 +14,7 @@ def test_the_lock_is_open_only_while_a_living_node_vouches_for_the_pose(ros, sit
     from geometry_msgs.msg import Twist
     from std_msgs.msg import Bool
 
-    from krp_localization.ros.conversion import gaussian_message
+    from krp_localization.nodes.conversion import gaussian_message
 
     def start():
         return ros.node("krp_localization_rssi", localizer="krp", map_file=site.map)

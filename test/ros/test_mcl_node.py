@@ -40,7 +40,7 @@ def live(ros, started):
 
 
 def set_pose(ros, live, pose, t=None, frame="map"):
-    from krp_localization.ros.conversion import gaussian_message
+    from krp_localization.nodes.conversion import gaussian_message
 
     message = gaussian_message(pose, np.eye(3) * 1e-3, frame, live.t if t is None else t)
     ros.publish_once("initialpose", message, "/mcl")
@@ -53,7 +53,8 @@ def test_it_starts_at_amcls_initial_pose_parameters(started):
 def test_it_tracks_and_publishes_amcls_topics(ros, live):
     from geometry_msgs.msg import PoseWithCovarianceStamped
 
-    from krp_localization.ros.conversion import PackedPoses, planar, planar_poses
+    from krp_localization.nodes.conversion import planar
+    from krp_localization.ros.wire import PackedPoses
 
     poses, clouds = ros.listen("amcl_pose", PoseWithCovarianceStamped), ros.listen("particlecloud", PackedPoses)
     live.drive(15)
@@ -61,7 +62,7 @@ def test_it_tracks_and_publishes_amcls_topics(ros, live):
     assert live.is_right()
     assert live.is_at(planar(poses[-1].pose.pose))
     assert 0 < poses[-1].pose.covariance[0] < 0.1
-    assert 300 <= len(planar_poses(clouds[-1])) < 2000  # KLD sampling has thinned a cloud that agrees
+    assert 300 <= len(clouds[-1].planar) < 2000  # KLD sampling has thinned a cloud that agrees
 
 
 def test_a_scan_is_answered_without_waiting_for_later_odometry(ros, live):
@@ -107,7 +108,7 @@ def test_a_bad_initial_pose_is_ignored_in_one_line(ros, live, started):
 
 
 def test_rssi_poses_replace_the_cloud(ros, live):
-    from krp_localization.ros.conversion import PackedPoses
+    from krp_localization.ros.wire import PackedPoses
 
     ros.publish_once("rssi_poses", PackedPoses.of(np.tile(ELSEWHERE, (50, 1)), "map", live.t), "/mcl")
     live.drive_until(lambda: live.is_at(ELSEWHERE), "stand")
@@ -129,17 +130,17 @@ def test_at_rest_it_updates_only_on_request(ros, live):
 def test_global_localization_spreads_the_cloud(ros, live):
     from std_srvs.srv import Empty
 
-    from krp_localization.ros.conversion import PackedPoses, planar_poses
+    from krp_localization.ros.wire import PackedPoses
 
     clouds = ros.listen("particlecloud", PackedPoses)
     ros.call("global_localization", Empty)
-    live.drive_until(lambda: clouds and np.ptp(planar_poses(clouds[-1])[:, :2], axis=0).min() > 4, "stand")
+    live.drive_until(lambda: clouds and np.ptp(clouds[-1].planar[:, :2], axis=0).min() > 4, "stand")
 
 
 def test_set_map_takes_map_and_pose_together(ros, live, site):
     from nav_msgs.srv import SetMap
 
-    from krp_localization.ros.conversion import gaussian_message, grid_message
+    from krp_localization.nodes.conversion import gaussian_message, grid_message
 
     def set_map(shift):
         grid = site.world.grid

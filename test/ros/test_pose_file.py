@@ -37,8 +37,8 @@ def test_after_a_power_cut_in_a_twin_room_the_localizer_is_put_right_without_mot
 
 def test_simulated_time_leaves_the_robots_own_file_alone(ros):
     import rospy
-
     from krp_localization.ros.pose_file import pose_path
+
     from krp_localization.runtime.parameters import RecoveryParameters
 
     assert pose_path(RecoveryParameters()).name == "krp_pose.json"

@@ -68,7 +68,7 @@ class Drive:
     def _publish_tf(self):
         from geometry_msgs.msg import Quaternion, Transform, TransformStamped, Vector3
 
-        from krp_localization.ros.conversion import header
+        from krp_localization.nodes.conversion import header
 
         while not self._stop.wait(0.05):
             t = self.now()
@@ -101,7 +101,7 @@ def test_scans_are_placed_at_their_own_time_and_doubtful_ones_skipped(ros, drive
     from geometry_msgs.msg import PoseWithCovarianceStamped
     from std_msgs.msg import String
 
-    from krp_localization.ros.conversion import gaussian_message
+    from krp_localization.nodes.conversion import gaussian_message
 
     path = tmp_path / "office.jsonl"
     poses = ros.publisher("/amcl_pose", PoseWithCovarianceStamped, latch=True)
@@ -156,7 +156,7 @@ def test_coverage_is_shown_while_driving(ros, drive, tmp_path):
     from visualization_msgs.msg import Marker
 
     from krp_localization.messages import occupancy_grid
-    from krp_localization.ros.conversion import grid_message
+    from krp_localization.nodes.conversion import grid_message
 
     hall = OccupancyGrid(np.zeros((200, 200), np.int8), 0.05, (0.0, 0.0))
     ros.publisher("/map", GridMessage, latch=True).publish(grid_message(hall, "map"))

@@ -29,7 +29,7 @@ def ros(module_ros):
 def system(ros, site):
     from nav_msgs.msg import OccupancyGrid as GridMessage
 
-    from krp_localization.ros.conversion import grid_message
+    from krp_localization.nodes.conversion import grid_message
 
     system = SimpleNamespace(live=LiveRobot(ros, site, prefix="/"), maps=ros.publisher("map", GridMessage, latch=True))
     system.start_server = lambda: ros.node("rssi_localization_server", trained_model_path=site.model)
@@ -143,7 +143,7 @@ def test_the_wifi_laptops_clock_minutes_off(live, system, minutes):
 
 
 def test_a_nan_cloud_from_a_localizer_that_is_right(ros, live):
-    from krp_localization.ros.conversion import PackedPoses
+    from krp_localization.ros.wire import PackedPoses
 
     ros.publish_once("particlecloud", PackedPoses.of(np.full((9, 3), np.nan), "map", live.t), "/krp_localization_rssi")
     assert_undisturbed(live, 10, "stand")
@@ -161,7 +161,7 @@ def test_a_localizer_that_sends_no_more_transforms_is_reseeded(live, system):
 
 
 def test_a_new_map_while_running(live, system, site):
-    from krp_localization.ros.conversion import grid_message
+    from krp_localization.nodes.conversion import grid_message
 
     grid, maps = site.world.grid, system.node.output.count("watching on a map")
     system.maps.publish(grid_message(grid, "map"))

@@ -52,7 +52,7 @@ class TestBesideALocalizer:
     def test_a_kidnapping_is_announced_and_put_right(self, ros, live):
         from std_msgs.msg import Float32
 
-        from krp_localization.ros.conversion import PackedPoses
+        from krp_localization.ros.wire import PackedPoses
 
         clouds, weights = ros.listen("rssi_poses", PackedPoses), ros.listen("rssi_mean_weight", Float32)
         live.drive_until(lambda: weights)
@@ -66,7 +66,7 @@ class TestBesideALocalizer:
         assert all(0 <= weight.data < 1 for weight in weights)
 
     def test_an_operators_pose_is_heard_and_the_nodes_own_is_not(self, ros, live):
-        from krp_localization.ros.conversion import gaussian_message
+        from krp_localization.nodes.conversion import gaussian_message
 
         (process,) = ros.processes
         assert "operator" not in process.output
@@ -91,7 +91,7 @@ class TestBesideALocalizer:
 
 
 def test_as_its_own_localizer_it_owns_tf(ros, site):
-    from krp_localization.ros.conversion import gaussian_message
+    from krp_localization.nodes.conversion import gaussian_message
 
     live = LiveRobot(ros, site)
     launch(ros, site, localizer="krp")
@@ -112,14 +112,14 @@ def test_as_its_own_localizer_it_owns_tf(ros, site):
 
 def test_while_the_engine_hangs_tf_goes_on_and_the_trust_expires(ros, site, tmp_path):
     """The engine is made to hang, as in an endless search, while a file exists."""
-    from krp_localization.ros.conversion import gaussian_message
+    from krp_localization.nodes.conversion import gaussian_message
 
     hang = tmp_path / "hang"
     script = f"""
 import os, time
 from krp_localization.recovery.engine import Engine
-from krp_localization.ros.node import run_node
-from krp_localization.ros.recovery_node import RecoveryNode
+from krp_localization.cli.nodes import run_node
+from krp_localization.nodes.recovery_node import RecoveryNode
 
 def on_scan(self, scan, on_scan=Engine.on_scan):
     while os.path.exists({str(hang)!r}):
@@ -146,7 +146,7 @@ run_node("krp_localization_rssi", RecoveryNode)
 def test_the_manuals_method_injects_particles_into_mcl(ros, site):
     from krp_localization.srv import RSSIParticleInit
 
-    from krp_localization.ros.conversion import PackedPoses
+    from krp_localization.ros.wire import PackedPoses
 
     live = LiveRobot(ros, site, paced_by=["tf"])
     clouds = ros.listen("rssi_poses", PackedPoses)
@@ -166,7 +166,7 @@ def test_the_manuals_method_injects_particles_into_mcl(ros, site):
 def test_the_manuals_method_gives_a_gaussian_to_a_localizer_that_takes_no_particles(ros, site):
     from nav_msgs.msg import OccupancyGrid
 
-    from krp_localization.ros.conversion import grid_message, planar
+    from krp_localization.nodes.conversion import grid_message, planar
 
     live = LiveRobot(ros, site, paced_by=["tf"])
     ros.publisher("map", OccupancyGrid, latch=True).publish(grid_message(site.world.grid, "map"))

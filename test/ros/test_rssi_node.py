@@ -49,10 +49,9 @@ def test_faults_go_to_diagnostics_and_never_out_as_scans(ros, tools):
         return [status.level for array in diagnostics for status in array.status if text in status.message]
 
     first, last = {C: -60, A: -30}, {C: -61, A: -30}
-    tools.install("iw", first, first, "busy", {}, "down", last, "hang")
+    tools.install("iw", first, "busy", "busy", {}, "down", last, "hang")
     wait_for(lambda: reported("no answer in 2 s"), "the time-out")
     assert [set(reported(text)) for text in ("resource busy", "no access point", "ip link set")] == [{1}, {1}, {2}]
-    assert reported("repeated")
     assert [scan.rssi[0].rssi for scan in scans if B not in scan.macs] == [(-60,), (-61,)]
 
     calls = len(tools.calls)

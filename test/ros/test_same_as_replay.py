@@ -37,8 +37,8 @@ def summary(command):
 
 NODE = f"""
 import json, numpy as np
-from krp_localization.ros.node import run_node
-from krp_localization.ros.recovery_node import RecoveryNode
+from krp_localization.cli.nodes import run_node
+from krp_localization.nodes.recovery_node import RecoveryNode
 from krp_localization.runtime.runtime import Runtime
 
 {inspect.getsource(summary)}

@@ -37,7 +37,7 @@ class TestServices:
         from geometry_msgs.msg import PoseArray
         from krp_localization.srv import RSSILocalization
 
-        from krp_localization.ros.conversion import header, pose_message
+        from krp_localization.nodes.conversion import header, pose_message
 
         given = PoseArray(header(frame, 0), [pose_message(pose) for pose in poses])
         rssi = [rssi_message(scan) for scan in scans]
@@ -56,7 +56,7 @@ class TestServices:
         assert self.localize(server, shifted, [HERE]).weights == self.localize(server, [scan], [HERE]).weights
 
     def test_without_poses_it_samples_free_cells_near_the_robot(self, server, site):
-        from krp_localization.ros.conversion import planar_poses
+        from krp_localization.nodes.conversion import planar_poses
 
         reply = self.localize(server, [scan_at(site, HERE)], nsamples=300)
         poses = planar_poses(reply.pose_array)
@@ -93,7 +93,7 @@ def test_the_model_check_follows_the_scans_and_warns_of_another_map(ros, site):
     from krp_localization.msg import RSSIData
     from nav_msgs.msg import OccupancyGrid
 
-    from krp_localization.ros.conversion import grid_message, planar, planar_poses
+    from krp_localization.nodes.conversion import grid_message, planar, planar_poses
 
     clouds, best = ros.listen("rssi_poses", PoseArray), ros.listen("rssi_pose_best", PoseStamped)
     scans = ros.publisher("rssi", RSSIData)
@@ -118,7 +118,7 @@ def test_a_building_is_answered_for_every_floor_and_by_the_older_services_for_on
     from krp_localization.srv import RSSIBuildingField, RSSIField, RSSILocalization
     from std_msgs.msg import String
 
-    from krp_localization.ros.conversion import planar_poses
+    from krp_localization.nodes.conversion import planar_poses
 
     world, sensor, rng = (
         tower_site.tower.floors[MIDDLE],

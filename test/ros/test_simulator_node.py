@@ -17,7 +17,7 @@ def test_it_drives_as_told_and_can_be_kidnapped_and_carried(ros, site):
     from std_msgs.msg import Bool, Int32
     from std_srvs.srv import Trigger
 
-    from krp_localization.ros.conversion import planar, stamped_pose
+    from krp_localization.nodes.conversion import planar, stamped_pose
 
     def distance_to(x, y):
         return math.dist(planar(poses[-1].pose)[:2], (x, y))

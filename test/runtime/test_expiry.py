@@ -6,9 +6,10 @@ from krp_localization.inputs.clock import Instant
 from krp_localization.inputs.frames import Frames
 from krp_localization.inputs.tf_buffer import TfBuffer
 from krp_localization.inputs.transform import IDENTITY
-from krp_localization.runtime.commands import Diagnose, Level, Log, PublishFloor, PublishStatus
+from krp_localization.runtime.commands import Diagnose, Level, Log, PublishFloor, PublishQuality, PublishStatus
 from krp_localization.runtime.expiry import Expiry
 from krp_localization.runtime.health import FRESH_S, InputHealth, WifiHealth
+from krp_localization.runtime.quality import PoseQuality
 from krp_localization.status import Cause
 
 
@@ -131,3 +132,13 @@ def test_wifi_faults_name_the_scanner_or_the_server():
     assert "does not answer" in diagnosis(131)
     health.on_answer()
     assert diagnosis(132) == "ok" and emitted[-2] == Log("WiFi is back")
+
+
+def test_the_quality_is_repeated_with_the_state_and_expires_with_it():
+    def qualities(commands):
+        return [command.quality for command in commands if isinstance(command, PublishQuality)]
+
+    node, good = Node(), PoseQuality(0.99, 0.2)
+    node.checked([PublishQuality(good)], at(1))
+    assert qualities(node.judge(1)) == qualities(node.tick(at(1.5))) == [good]
+    assert qualities(node.tick(at(1.1 + FRESH_S))) == [PoseQuality(0, float("inf"))]

@@ -113,19 +113,18 @@ def describe_ros_files(root):
     return lines
 
 
-def describe_parameters(root, models):
-    """The fields of the pydantic `models`, and the parameters that a node reads one by one."""
-    source = "\n".join(file.read_text(encoding="utf-8") for file in root.glob("src/krp_localization/ros/*.py"))
-    defaults = dict.fromkeys(re.findall(r'(?:parameter\("|get_param\("~)(\w+)"', source), "")
-    defaults.update({name: _default(it.default) for model in models for name, it in model.model_fields.items()})
+def describe_parameters(models):
+    """The fields of the pydantic `models`. Of two with one name, the later counts."""
+    defaults = {name: _default(it.default) for model in models for name, it in model.model_fields.items()}
     return {"members parameters": [f"{name}={default}" for name, default in sorted(defaults.items())]}
 
 
 def describe(names):
     """The lines for `names`, and for everything that is not Python."""
-    models = import_module("krp_localization.runtime.parameters").RobotParameters.__subclasses__()
+    parameters = import_module("krp_localization.runtime.parameters")
+    models = [parameters.ScannerParameters, *parameters.RobotParameters.__subclasses__()]
     lines = {key: items for name in names for key, items in describe_name(name).items()}
-    return {**lines, **describe_commands(), **describe_ros_files(ROOT), **describe_parameters(ROOT, models)}
+    return {**lines, **describe_commands(), **describe_ros_files(ROOT), **describe_parameters(models)}
 
 
 def breaks(key, released, present):

@@ -5,7 +5,7 @@ import math
 import threading
 import time
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +16,7 @@ from krp_localization.formats.buildings import write_building
 from krp_localization.formats.maps import write_map
 from krp_localization.formats.model import write_model
 from krp_localization.geometry import between, compose
+from krp_localization.messages import seconds
 from krp_localization.simulation.laser import Laser
 from krp_localization.simulation.lift import Lift
 from krp_localization.simulation.office import office
@@ -95,10 +96,9 @@ def is_near(pose, other):
 
 
 def rssi_message(scan, clock_error=0.0):
-    from krp_localization.msg import RSSI, RSSIData
+    from krp_localization.nodes import conversion
 
-    levels = [RSSI([round(level)]) for level in scan.levels.values()]
-    return RSSIData(round((scan.t + clock_error) * 1e9), list(scan.levels), levels)
+    return conversion.rssi_message(scan.t + clock_error, {name: [level] for name, level in scan.levels.items()})
 
 
 def _with_echoes(message):
@@ -118,7 +118,7 @@ class _Answers:
 
     def take(self, header):
         with self._changed:
-            self._stamp = header.stamp.to_sec()
+            self._stamp = seconds(header.stamp)
             self._changed.notify()
 
     def wait(self, t):
@@ -148,8 +148,8 @@ class LiveRobot:
         scan="scan",
         clock=True,
         paced_by=("tf", "best"),
+        tf="/tf",
     ):
-        import rospy
         from diagnostic_msgs.msg import DiagnosticArray
         from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
         from krp_localization.msg import RSSIData
@@ -168,9 +168,9 @@ class LiveRobot:
         self._late_odometry, self._mounts = deque(), None
         self._rng = np.random.default_rng(seed)
 
-        rospy.set_param("/use_sim_time", clock)
+        ros.simulate_time(clock)
         self._clock = ros.publisher("/clock", Clock, latch=True) if clock else None
-        self._tf, self._tf_static = ros.publisher("/tf", TFMessage), ros.publisher("/tf_static", TFMessage, latch=True)
+        self._tf, self._tf_static = ros.publisher(tf, TFMessage), ros.publisher(f"{tf}_static", TFMessage, latch=True)
         self._scans = [ros.publisher(f"{namespace}/{topic}", LaserScan) for topic in (scan, "rear_scan")]
         self._echoes = ros.publisher(f"{namespace}/echoes", MultiEchoLaserScan)
         self._rssi = ros.publisher(f"{namespace}/rssi", RSSIData)
@@ -178,7 +178,7 @@ class LiveRobot:
         self._floors = ros.listen(f"{namespace}/localization_floor", String)
         self._diagnostics = ros.listen("/diagnostics", DiagnosticArray)
         self.initial_poses = ros.listen(f"{namespace}/initialpose", PoseWithCovarianceStamped)
-        ros.subscribe("/tf", TFMessage, self._on_tf)
+        ros.subscribe(tf, TFMessage, self._on_tf)
         ros.subscribe(f"{namespace}/rssi_pose_best", PoseStamped, self._on_best)
         ros.subscribe(f"{namespace}/rssi_mean_weight", Float32, lambda _: self._weighed.set())
 
@@ -288,52 +288,46 @@ class LiveRobot:
             assert time.monotonic() < deadline, f"gave up waiting for {what}; states: {self.states}"
 
     def _publish_tf(self, scans):
+        from rosgraph_msgs.msg import Clock
+        from tf2_msgs.msg import TFMessage
+
         if self._clock:
-            self._clock.publish(self._link("", "", (0, 0, 0)).header.stamp)
+            self._clock.publish(Clock(clock=self._link("", "", (0, 0, 0)).header.stamp))
         mounts = [(scan.sensor, tuple(scan.mount), scan.sensor in self.upside_down) for scan in scans]
         if mounts != self._mounts:
             self._mounts = mounts
-            self._tf_static.publish([self._link(self._base, self._prefix + name, *rest) for name, *rest in mounts])
+            links = [self._link(self._base, self._prefix + name, *rest) for name, *rest in mounts]
+            self._tf_static.publish(TFMessage(transforms=links))
         self._late_odometry.append(self._link(self._prefix + "odom", self._base, scans[0].odom))
         while len(self._late_odometry) > self.tf_lag:
-            self._tf.publish([self._late_odometry.popleft()])
+            self._tf.publish(TFMessage(transforms=[self._late_odometry.popleft()]))
 
     def _link(self, parent, child, pose, flipped=False):
-        from geometry_msgs.msg import Quaternion, Transform, TransformStamped, Vector3
+        from krp_localization.nodes.conversion import link_message
 
-        from krp_localization.ros.conversion import header
-
-        cos, sin = math.cos(pose[2] / 2), math.sin(pose[2] / 2)
-        rotation = Quaternion(cos, sin, 0, 0) if flipped else Quaternion(0, 0, sin, cos)
-        return TransformStamped(header(parent, self.t), child, Transform(Vector3(pose[0], pose[1], 0), rotation))
+        link = link_message(parent, child, pose, self.t)
+        if flipped:
+            q = link.transform.rotation
+            q.x, q.y, q.z, q.w = q.w, q.z, 0.0, 0.0
+        return link
 
     def scan_message(self, scan):
-        from sensor_msgs.msg import LaserScan
-
-        from krp_localization.ros.conversion import header
+        from krp_localization.nodes.conversion import scan_message
 
         angles = -scan.angles if scan.sensor in self.upside_down else scan.angles
         ranges = scan.ranges.copy()
         if self.spoil:
             self.spoil(ranges)
-        return LaserScan(
-            header=header(self._prefix + scan.sensor, self.t),
-            angle_min=angles[0],
-            angle_max=angles[-1],
-            angle_increment=angles[1] - angles[0],
-            range_min=scan.range_min,
-            range_max=scan.range_max,
-            ranges=ranges.tolist(),
-        )
+        return scan_message(replace(scan, t=self.t, angles=angles, ranges=ranges), self._prefix + scan.sensor)
 
     def _on_best(self, message):
-        from krp_localization.ros.conversion import planar
+        from krp_localization.nodes.conversion import planar
 
         self._best = planar(message.pose)
         self._answers["best"].take(message.header)
 
     def _on_tf(self, message):
-        from krp_localization.ros.conversion import planar
+        from krp_localization.nodes.conversion import planar
 
         for link in message.transforms:
             if (link.header.frame_id, link.child_frame_id) == ("map", (self._prefix + "odom").lstrip("/")):

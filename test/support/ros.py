@@ -194,6 +194,11 @@ class Ros:
         ]
         return self.start(["roslaunch", "--skip-log-check", "--screen", "krp_localization", file, *words], env)
 
+    def simulate_time(self, is_simulated):
+        import rospy
+
+        rospy.set_param("/use_sim_time", is_simulated)
+
     def publisher(self, topic, kind, latch=False):
         import rospy
 
@@ -227,8 +232,6 @@ class Ros:
 
     def close(self):
         """End everything. The processes' output is printed, which pytest shows after a failure."""
-        import rospy
-
         for process in self.processes:
             process.send(signal.SIGINT)
         for process in self.processes:
@@ -236,10 +239,15 @@ class Ros:
                 process.popen.wait(30)
             process.kill()
             print(f"--- {' '.join(process.popen.args)}\n{process.output}")
-        for topic in self._topics:
-            topic.unregister()
-        rospy.set_param("/", ROSCORE_PARAMETERS)
+        self._leave()
         for saved_pose in Path(self.env["ROS_HOME"]).glob("krp_pose*"):
             saved_pose.unlink()
         crashed = [process.popen.args for process in self.processes if "Traceback" in process.output]
         assert not crashed, f"a traceback from {crashed}"
+
+    def _leave(self):
+        import rospy
+
+        for topic in self._topics:
+            topic.unregister()
+        rospy.set_param("/", ROSCORE_PARAMETERS)

@@ -1,6 +1,7 @@
 """`krp doctor`: checks a robot's set-up and says how to fix it."""
 
 import warnings
+from contextlib import closing
 from pathlib import Path
 from typing import Optional
 
@@ -58,10 +59,12 @@ def doctor(
     building = given if given and any(given.names) else None
     robot = None
     try:
-        from krp_localization.ros.inspection import inspect_robot, inspect_wiring
+        from krp_localization.cli.nodes import join_ros
+        from krp_localization.nodes.inspection import inspect_robot, inspect_wiring
 
-        robot = inspect_robot(scan_topic, odom_frame, base_frame, wait)
-        of_robot = [*check_robot(robot), *check_wiring(inspect_wiring())]
+        with closing(join_ros("krp_doctor", is_tool=True)) as ros:
+            robot = inspect_robot(ros, scan_topic, odom_frame, base_frame, wait)
+            of_robot = [*check_robot(robot), *check_wiring(inspect_wiring(ros))]
     except ImportError as error:
         cure = "source ROS's setup.bash, and use the krp of a venv that sees the system's packages"
         of_robot = [Finding(NOTE, "ROS", f"topics, tf and clocks are not checked: {error}", cure)]

@@ -190,6 +190,7 @@ def _silent(facts: RobotFacts, name: str, kinds: Collection[str], cure: str) -> 
     topic = facts.topics[name]
     if topic in facts.published:
         unreachable = "if it runs, set ROS_IP on its machine to an address that this one can reach"
+        unreachable += ", or on ROS 2 check its quality of service"
         return Finding(FAIL, "topics", f"{topic} has a publisher, but no message came", f"{cure}; {unreachable}")
     others = " or ".join(sorted(other for other, kind in facts.published.items() if kind in kinds))
     if others:

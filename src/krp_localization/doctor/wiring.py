@@ -27,10 +27,12 @@ class Wiring:
     namespace: str = "/"
     publishers: Mapping[str, set[str]] = field(default_factory=dict)
     subscribers: Mapping[str, set[str]] = field(default_factory=dict)
-    velocity_topics: set[str] = field(default_factory=set)  # all of the type Twist
+    velocity_topics: set[str] = field(default_factory=set)  # all of the type Twist or TwistStamped
     looks_around: bool = False
     mux: str = ""  # twist_mux's node, if one runs
     mux_entries: Mapping[str, MuxEntry] = field(default_factory=dict)  # by topic
+    navigation: str = "move_base"
+    controller_status: str = "move_base/status"  # a topic of the node that computes its velocities
 
     def nodes_publishing(self, name: str) -> set[str]:
         return self.publishers.get(self.namespace + name, set())
@@ -67,12 +69,24 @@ def _lock(wiring: Wiring) -> Iterator[Finding]:
     for output in wiring.velocities_of({wiring.mux}):
         if not wiring.subscribers.get(output):
             yield _fault(FAIL, f"no base listens to twist_mux on {output}", "remap its cmd_vel_out to the base's topic")
-    for planned in wiring.velocities_of(wiring.nodes_publishing("move_base/status")):
+    for planned in _last_velocities(wiring, wiring.nodes_publishing(wiring.controller_status)):
         if planned not in wiring.mux_entries:
             cure = "remap its cmd_vel to twist_mux's input for navigation"
-            yield _fault(FAIL, f"move_base commands {planned}, which does not pass twist_mux", cure)
+            yield _fault(FAIL, f"{wiring.navigation} commands {planned}, which does not pass twist_mux", cure)
         elif wiring.mux_entries[planned].priority >= lock.priority:
-            yield _fault(FAIL, f"the lock does not hold move_base's {planned}", "give that input a lower priority")
+            text = f"the lock does not hold {wiring.navigation}'s {planned}"
+            yield _fault(FAIL, text, "give that input a lower priority")
+
+
+def _last_velocities(wiring: Wiring, nodes: set[str], passed: frozenset[str] = frozenset()) -> Iterator[str]:
+    """Where the velocities of these nodes end up, behind filters such as Nav2's smoother and collision monitor."""
+    for topic in wiring.velocities_of(nodes):
+        listeners = wiring.subscribers.get(topic, set()) - nodes - passed - wiring.nodes_publishing("localization_lock")
+        filters = {node for node in listeners if wiring.velocities_of({node})}
+        if filters and topic not in wiring.mux_entries:
+            yield from _last_velocities(wiring, filters, passed | nodes)
+        else:
+            yield topic
 
 
 def _stop(wiring: Wiring, guard: set[str]) -> Iterator[Finding]:

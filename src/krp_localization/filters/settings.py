@@ -31,13 +31,13 @@ _POSITIVE = (
 class MclSettings:
     """Checked when made. KLD sampling is off when `min_particles` equals `max_particles`."""
 
-    min_particles: int = 500
-    max_particles: int = 5000
+    min_particles: int = 500  # the fewest that KLD sampling keeps
+    max_particles: int = 5000  # the most that it keeps
     kld_err: float = 0.01  # nats between the particles and the belief they stand for
     kld_z: float = 0.99  # standard normal quantile of the confidence in that bound
-    update_min_d: float = 0.1  # m
-    update_min_a: float = 0.1  # rad
-    resample_interval: int = 1  # updates
+    update_min_d: float = 0.1  # m driven between updates
+    update_min_a: float = 0.1  # rad turned between updates
+    resample_interval: int = 1  # updates between resamplings
     recovery_alpha_slow: float = 0.0  # per update; with the next, both above 0 give augmented MCL
     recovery_alpha_fast: float = 0.0  # per update
 
@@ -48,21 +48,21 @@ class MclSettings:
     odom_alpha4: float = 0.01  # m² per rad² turned
     odom_alpha5: float = 0.02  # m² sideways per m² driven; omnidirectional only
 
-    laser_model_type: str = "likelihood_field"
-    laser_max_beams: int = 60
+    laser_model_type: str = "likelihood_field"  # or likelihood_field_prob, beam or map_correlation
+    laser_max_beams: int = 60  # used of each scan
     laser_independent_beams: float = 8.0  # a scan counts as this many: neighbouring beams err together
     laser_min_range: float = -1.0  # m; negative takes the scan's own
     laser_max_range: float = -1.0  # m; negative takes the scan's own
-    laser_sigma_hit: float = 0.1  # m
-    laser_z_hit: float = 0.7
-    laser_z_rand: float = 0.3
-    laser_z_short: float = 0.1  # beam model only, like the next two
-    laser_z_max: float = 0.05
-    laser_lambda_short: float = 0.1  # 1/m
+    laser_sigma_hit: float = 0.1  # m of noise in a return from a wall
+    laser_z_hit: float = 0.7  # weight of returns from walls
+    laser_z_rand: float = 0.3  # weight of random returns
+    laser_z_short: float = 0.1  # weight of early returns; beam model only, like the next two
+    laser_z_max: float = 0.05  # weight of missing returns
+    laser_lambda_short: float = 0.1  # 1/m, the decay of early returns
 
-    sonar_sigma: float = 0.1  # m
-    landmark_sigma_range: float = 0.2  # m
-    landmark_sigma_bearing: float = 0.1  # rad
+    sonar_sigma: float = 0.1  # m of noise in a sonar's range
+    landmark_sigma_range: float = 0.2  # m of noise in a landmark's range
+    landmark_sigma_bearing: float = 0.1  # rad of noise in its bearing
 
     def __post_init__(self) -> None:
         for name, known in (("odom_model_type", ODOMETRY_MODELS), ("laser_model_type", LASER_MODELS)):

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Union
+from typing import Any, NamedTuple
+
+from krp_localization.reporting import Command
 
 
 class GoalId(NamedTuple):
@@ -14,53 +16,34 @@ class GoalId(NamedTuple):
 
 
 @dataclass(frozen=True)
-class PublishLock:
+class PublishLock(Command):
     """On `localization_lock`."""
 
     is_locked: bool
 
 
 @dataclass(frozen=True)
-class PublishGoalWaiting:
+class PublishGoalWaiting(Command):
     """On `goal_waiting`."""
 
     is_waiting: bool
 
 
 @dataclass(frozen=True)
-class Stop:
+class Stop(Command):
     """Send the base one zero velocity."""
 
 
 @dataclass(frozen=True)
-class CancelGoal:
+class CancelGoal(Command):
     """Send the goal server this request, with its stamp."""
 
     request: GoalId
 
 
 @dataclass(frozen=True)
-class SendGoal:
+class SendGoal(Command):
     """Send the `message` of an earlier goal under a new `name`, which is a UUID in 32 hexadecimal digits."""
 
     name: str
     message: Any
-
-
-@dataclass(frozen=True)
-class Log:
-    """Write a line to the log."""
-
-    text: str
-    is_warning: bool = False
-
-
-@dataclass(frozen=True)
-class Diagnose:
-    """Publish the lock's diagnostic. `level` is 0 for OK, 1 for a warning and 2 for an error."""
-
-    level: int
-    text: str
-
-
-Command = Union[PublishLock, PublishGoalWaiting, Stop, CancelGoal, SendGoal, Log, Diagnose]

@@ -1,4 +1,4 @@
-"""Taking a goal away from move_base and giving it back, whoever sent it."""
+"""Taking a goal away from move_base or Nav2 and giving it back, whoever sent it."""
 
 from __future__ import annotations
 
@@ -7,7 +7,8 @@ import uuid
 from dataclasses import dataclass, replace
 from typing import Any, Iterator, Sequence
 
-from krp_localization.navigation.commands import CancelGoal, Command, GoalId, Log, SendGoal
+from krp_localization.navigation.commands import CancelGoal, GoalId, SendGoal
+from krp_localization.reporting import Command, Level, Log
 
 # The codes of actionlib_msgs/GoalStatus.
 PENDING, ACTIVE, PREEMPTED, SUCCEEDED, ABORTED, REJECTED, PREEMPTING, RECALLING, RECALLED = range(9)
@@ -19,18 +20,20 @@ _ACCEPTANCE_S = 1.0  # for the server to report a goal that was sent
 _STEADY_S = 3.0  # of an open lock, before the same goal is sent yet another time
 # Marks the keeper's own cancellations, which come back to it. It also cancels all goals up to this time: none.
 _OWN_STAMP = 1e-9
+_UNTOLD = "the navigation has not told where its goal is"
 
 
 @dataclass(frozen=True)
 class Goal:
     """A goal in `frame` that was `sent` at that time. `message` is whatever the server needs to have it again.
 
-    The keeper notes the `floor` that the robot was on, if that has a name.
+    The keeper notes the `floor` that the robot was on, if that has a name. The frame is None while the server has not
+    told where the goal leads.
     """
 
     id: GoalId
     sent: float
-    frame: str
+    frame: str | None
     message: Any = None
     floor: str = ""
 
@@ -56,6 +59,7 @@ class GoalKeeper:
         self._statuses: Sequence[tuple[GoalId, int]] = ()
         self._interrupted: dict[str, int] = {}  # the latest status of each goal that the guard has ended
         self._cancelled: set[str] = set()  # since the server's last report
+        self._left_running = ""  # the goal that could not be held, once that has been said
         self._floor = ""
         self._left_on: dict[str, str] = {}  # the floor of each goal that was running at the last change of floor
 
@@ -88,6 +92,11 @@ class GoalKeeper:
         self._earlier_names.clear()
         self._previous_name = self._goal.id.name if self._goal else ""
         self._goal = replace(goal, floor=self._floor)
+
+    def on_destination(self, name: str, frame: str, message: Any) -> None:
+        """The goal `name` is in `frame`, and `message` sends it again. One of this keeper's own stays as it is."""
+        if self._goal and self._goal.id.name == name and not self._earlier_names:
+            self._goal = replace(self._goal, frame=frame, message=message)
 
     def on_cancel(self, request: GoalId) -> Iterator[Command]:
         """A cancellation has been asked for, by anyone."""
@@ -132,7 +141,13 @@ class GoalKeeper:
         strays = [goal_id for goal_id in running if self._floor_of(goal_id.name) not in ("", self._floor)]
         if self._hold_reason or strays:
             for goal_id in running if self._hold_reason else strays:
-                yield from self._cancel(goal_id.name, self._hold_reason or "the robot has left the floor")
+                if goal_id in strays or not self._is_untold(goal_id.name):
+                    yield from self._cancel(goal_id.name, self._hold_reason or "the robot has left the floor")
+                elif goal_id.name != self._left_running:
+                    self._left_running = goal_id.name
+                    yield Log(
+                        f"{self._hold_reason}: {_UNTOLD}, so it is not cancelled; the lock stays closed", Level.WARN
+                    )
         elif self._interrupted and now >= self._unlocked_at + (_STEADY_S if self._earlier_names else 0.0):
             outcome = self._outcome()
             if outcome not in _UNFINISHED:
@@ -142,6 +157,9 @@ class GoalKeeper:
 
     def _running(self) -> list[GoalId]:
         return [goal_id for goal_id, status in self._statuses if status in _RUNNING]
+
+    def _is_untold(self, name: str) -> bool:
+        return self._goal is not None and self._goal.id.name == name and self._goal.frame is None
 
     def _outcome(self) -> int | None:
         """The status of the latest goal, if the guard has ended it."""
@@ -167,7 +185,7 @@ class GoalKeeper:
     def _cancel(self, name: str, reason: str) -> Iterator[Command]:
         if name not in self._interrupted:
             unknown = "" if self._goal else ", which the guard has not seen and cannot send again"
-            yield Log(f"{reason}: cancelling its goal{unknown}", is_warning=True)
+            yield Log(f"{reason}: cancelling its goal{unknown}", Level.WARN)
             self._interrupted[name] = ACTIVE
         if name not in self._cancelled:  # again after each report, until the server has heard it
             self._cancelled.add(name)
@@ -175,12 +193,14 @@ class GoalKeeper:
 
     def _send_again(self, goal: Goal, now: float) -> Iterator[Command]:
         self._unlocked_at = -math.inf  # a goal that fails from here on fails for reasons of its own
-        if goal.frame != self._map_frame:
+        if goal.frame is None:
+            yield Log(f"not sending the goal again: {_UNTOLD}", Level.WARN)
+        elif goal.frame != self._map_frame:
             text = f"not sending the goal again: in the frame {goal.frame!r} it would now mean another place"
-            yield Log(text, is_warning=True)
+            yield Log(text, Level.WARN)
         elif goal.floor != self._floor:
             text = f"not sending the goal again: it was on floor {goal.floor!r}, and the robot is on {self._floor!r}"
-            yield Log(text, is_warning=True)
+            yield Log(text, Level.WARN)
         else:
             name = uuid.uuid4().hex
             self._earlier_names.add(goal.id.name)

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from enum import Enum
-from typing import Iterator, NamedTuple, Sequence
+from typing import Any, Iterator, NamedTuple, Sequence
 
-from krp_localization.navigation.commands import Command, Diagnose, GoalId, Log, PublishGoalWaiting, PublishLock, Stop
+from krp_localization.navigation.commands import GoalId, PublishGoalWaiting, PublishLock, Stop
 from krp_localization.navigation.goals import Goal, GoalKeeper
+from krp_localization.reporting import Command, Diagnose, Level, Log
 from krp_localization.status import State
 
 TICK_S = 0.1
@@ -21,14 +22,14 @@ _CONNECTING_S = 5.0  # after the start, for the base to connect to the new publi
 class Lock(Enum):
     """Why the lock is as it is, with the level and the text of its diagnostic."""
 
-    OPEN = 0, "unlocked: the robot is localized"
-    STARTING = 1, "locked: the recovery node has not given a state yet"
-    NOT_LOCALIZED = 1, "locked: the robot is not localized; the recovery node says why"
-    SILENT = 2, "locked: the recovery node has stopped repeating its state; restart it if this lasts"
-    GONE = 2, "locked: the recovery node has gone; start it again"
-    SHUTTING_DOWN = 1, "locked: the guard is shutting down"
+    OPEN = Level.OK, "unlocked: the robot is localized"
+    STARTING = Level.WARN, "locked: the recovery node has not given a state yet"
+    NOT_LOCALIZED = Level.WARN, "locked: the robot is not localized; the recovery node says why"
+    SILENT = Level.ERROR, "locked: the recovery node has stopped repeating its state; restart it if this lasts"
+    GONE = Level.ERROR, "locked: the recovery node has gone; start it again"
+    SHUTTING_DOWN = Level.WARN, "locked: the guard is shutting down"
 
-    def __init__(self, level: int, text: str) -> None:
+    def __init__(self, level: Level, text: str) -> None:
         self.level = level
         self.text = text
 
@@ -86,6 +87,11 @@ class Guard:
         self._goals.on_goal(goal)
         return self._commands(now)
 
+    def on_destination(self, name: str, frame: str, message: Any, now: float) -> list[Command]:
+        """Where the goal `name` leads, for a server that does not tell that with the goal."""
+        self._goals.on_destination(name, frame, message)
+        return self._commands(now)
+
     def on_cancel(self, request: GoalId, now: float) -> list[Command]:
         """A cancellation for the server. The guard's own may be among them."""
         return [*self._goals.on_cancel(request), *self._commands(now)]
@@ -111,7 +117,7 @@ class Guard:
         if now >= self._look_around_expires:
             self._look_around_expires = math.inf
             self._stop(now)
-            commands.append(Log("the command to look around was not renewed: stopping the base", is_warning=True))
+            commands.append(Log("the command to look around was not renewed: stopping the base", Level.WARN))
         # A new listener may have missed the stop. So may any base while the guard was away, whatever the state.
         may_have_missed = self._lock is not Lock.OPEN or now < self._started + _CONNECTING_S
         if peers.stop_listeners > self._stop_listeners and may_have_missed and not self._is_looking_around:
@@ -163,6 +169,6 @@ class Guard:
             yield PublishGoalWaiting(current[1])
         if has_changed or now >= self._diagnosed_at + _DIAGNOSE_S:
             self._diagnosed_at = now
-            yield Diagnose(self._lock.level, self._lock.text)
+            yield Diagnose("lock", self._lock.level, self._lock.text)
         if has_changed:
-            yield Log(self._lock.text, is_warning=self._lock in (Lock.SILENT, Lock.GONE))
+            yield Log(self._lock.text, Level.WARN if self._lock.level is Level.ERROR else Level.OK)

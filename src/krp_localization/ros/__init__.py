@@ -1,1 +1,1 @@
-"""Nodes and message conversion: the only package that imports rospy."""
+"""The binding to ROS 1, and the nodes that only it has. No other package imports rospy."""

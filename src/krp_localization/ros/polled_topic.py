@@ -12,7 +12,7 @@ from typing import Any, Callable
 
 import rospy
 
-from krp_localization.ros.conversion import unparsed
+from krp_localization.ros.wire import unparsed
 
 _IDLE_S = 1.0  # between polls that nobody has asked for
 _length = struct.Struct("<I").unpack_from

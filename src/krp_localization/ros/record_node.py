@@ -19,11 +19,12 @@ from krp_localization.formats.survey_names import unused_names
 from krp_localization.inputs.clock import Instant
 from krp_localization.messages import seconds, wifi_scan
 from krp_localization.msg import RSSIData
+from krp_localization.nodes.binding import Binding
+from krp_localization.nodes.conversion import planar_covariance
+from krp_localization.nodes.parameters import parameters, users_path
+from krp_localization.nodes.process import surviving_bad_input, warn
 from krp_localization.ros.bag_recorder import BagRecorder
-from krp_localization.ros.conversion import planar_covariance
-from krp_localization.ros.node import now, parameters, surviving_bad_input, users_path, warn
 from krp_localization.ros.survey_view import SurveyView
-from krp_localization.ros.transforms import Transforms
 from krp_localization.runtime.parameters import RecordParameters
 from krp_localization.survey.keeper import SurveyKeeper
 
@@ -34,16 +35,19 @@ _RECORDED = ("rssi", "amcl_pose", "odom", "map", "survey_floor", "/tf", "/tf_sta
 class RecordNode:
     """Each scan that the SurveyKeeper gives out is on the disk before the next."""
 
-    def __init__(self) -> None:
-        given = self._parameters = parameters(RecordParameters)
+    def __init__(self, ros: Binding) -> None:
+        self._now = ros.now
+        given = self._parameters = parameters(ros, RecordParameters)
         if (output := users_path(given.output)) is None:
             raise KrpError("the parameter output is empty: name the survey to write, such as office.jsonl")
         self._output, self._bag = unused_names(output, users_path(given.bag))
-        transforms, self._lock, self._view = Transforms(given.frames), threading.Lock(), SurveyView(given)
+        transforms, self._lock, self._view = ros.transforms(given.frames), threading.Lock(), SurveyView(ros, given)
         keeper = self._keeper = SurveyKeeper(transforms, given.frames, given.max_uncertainty, floor_name(given.floor))
-        transforms.on_change.append(self._alone(lambda: keeper.on_tf(now())))
+        transforms.on_change.append(self._alone(lambda: keeper.on_tf(self._now())))
         rospy.Subscriber("amcl_pose", PoseWithCovarianceStamped, self._alone(self._on_pose))
-        rospy.Subscriber("localization_state", String, self._alone(lambda state: keeper.on_state(state.data, now())))
+        rospy.Subscriber(
+            "localization_state", String, self._alone(lambda state: keeper.on_state(state.data, self._now()))
+        )
         self._floor: rospy.Publisher | None = None
         self._show_floor()
         rospy.Subscriber("initial_floor", String, self._alone(self._on_floor), keeper.on_told_floor)
@@ -55,7 +59,9 @@ class RecordNode:
             log, fault = files.enter_context(closing(SurveyLog(self._output))), ""
             topics = [*self._parameters.scan_topics, *_RECORDED]
             recorder = files.enter_context(closing(BagRecorder(self._bag, topics))) if self._bag else None
-            rospy.Subscriber("rssi", RSSIData, self._alone(lambda scan: self._keeper.on_wifi(wifi_scan(scan), now())))
+            rospy.Subscriber(
+                "rssi", RSSIData, self._alone(lambda scan: self._keeper.on_wifi(wifi_scan(scan), self._now()))
+            )
             rospy.loginfo("writing %s", " and ".join(str(path) for path in (self._output, self._bag) if path))
             reported = time.monotonic()
             while not rospy.is_shutdown():
@@ -86,7 +92,7 @@ class RecordNode:
 
     def _on_floor(self, message: String, take: Callable[[str, Instant], None]) -> None:
         before = self._keeper.floor
-        take(floor_name(message.data), now())
+        take(floor_name(message.data), self._now())
         if self._keeper.floor != before:
             self._show_floor()
 

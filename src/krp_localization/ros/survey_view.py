@@ -15,10 +15,11 @@ from visualization_msgs.msg import Marker
 from krp_localization.building import UNNAMED
 from krp_localization.geometry import Array
 from krp_localization.grid import OccupancyGrid
+from krp_localization.nodes.binding import Binding
+from krp_localization.nodes.conversion import grid_message
+from krp_localization.nodes.map_source import MapSource
+from krp_localization.nodes.process import stopping
 from krp_localization.reports.rviz_layers import coverage_layer
-from krp_localization.ros.conversion import grid_message
-from krp_localization.ros.map_source import MapSource
-from krp_localization.ros.node import is_stopping
 from krp_localization.runtime.parameters import RobotParameters
 from krp_localization.survey.coverage import Coverage
 
@@ -26,7 +27,7 @@ from krp_localization.survey.coverage import Coverage
 class SurveyView:
     """Publishes `survey_scans` and, once there is a map, `survey_coverage`, both of one floor. `count` is of all."""
 
-    def __init__(self, parameters: RobotParameters) -> None:
+    def __init__(self, ros: Binding, parameters: RobotParameters) -> None:
         self.count = 0
         self._floor = UNNAMED
         self._grid: OccupancyGrid | None = None
@@ -36,7 +37,7 @@ class SurveyView:
         self._lock = threading.Lock()
         self._scans = rospy.Publisher("survey_scans", Marker, queue_size=1, latch=True)
         self._layer = rospy.Publisher("survey_coverage", GridMessage, queue_size=1, latch=True)
-        self._maps = MapSource(parameters)
+        self._maps = MapSource(ros, parameters)
         self._maps.start(self._on_map)
 
     def show(self, floor: str) -> None:
@@ -67,7 +68,7 @@ class SurveyView:
         self._publish()
 
     def _publish(self) -> None:
-        if is_stopping():  # the last scan is written after the topics have closed
+        if stopping.is_set():  # the last scan is written after the topics have closed
             return
         if self.coverage and self._grid:
             self._layer.publish(grid_message(coverage_layer(self.coverage, self._grid), self._frame))

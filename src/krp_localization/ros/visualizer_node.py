@@ -17,12 +17,14 @@ from krp_localization.formats.learning_store import MODEL
 from krp_localization.formats.model import read_model
 from krp_localization.messages import wifi_scan
 from krp_localization.msg import RSSIData
+from krp_localization.nodes.binding import Binding
+from krp_localization.nodes.conversion import grid_message
+from krp_localization.nodes.parameters import given_model, learning_folder, parameters
+from krp_localization.nodes.process import surviving_bad_input
 from krp_localization.radio.building_model import floors_of
 from krp_localization.radio.field import BuildingField, WifiField
 from krp_localization.radio.server import WifiServer
 from krp_localization.reports.rviz_layers import likelihood_layer
-from krp_localization.ros.conversion import grid_message
-from krp_localization.ros.node import given_model, learning_folder, parameters, surviving_bad_input
 from krp_localization.runtime.parameters import RobotParameters
 
 _COLOURS = {
@@ -35,10 +37,10 @@ _COLOURS = {
 class VisualizerNode:
     """Has its own copy of the model, so that watching never changes what the server learns."""
 
-    def __init__(self) -> None:
-        given = parameters(RobotParameters)
+    def __init__(self, ros: Binding) -> None:
+        given = parameters(ros, RobotParameters)
         self._frames = given.frames
-        path, folder = given_model(given), learning_folder(given)
+        path, folder = given_model(ros, given), learning_folder(ros, given)
         self._server = WifiServer(read_model(path) if path else None)
         self._learned, self._learned_at = folder and folder / MODEL, 0
         self._state, self._floor = "", UNNAMED

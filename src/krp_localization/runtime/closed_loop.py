@@ -18,6 +18,7 @@ from krp_localization.radio.server import WifiServer
 from krp_localization.recovery.settings import EngineSettings
 from krp_localization.runtime import commands, events
 from krp_localization.runtime.parameters import RecoveryParameters
+from krp_localization.runtime.quality import PoseQuality
 from krp_localization.runtime.runtime import Runtime
 from krp_localization.status import Cause
 
@@ -31,8 +32,8 @@ if TYPE_CHECKING:
 class ClosedLoop:
     """A `Localizer` with the pose and the state that a robot would get with `localizer:=krp`.
 
-    With a `learner`, the model is the learner's. `status`, `floor`, `best` and `wifi_field` are the latest that
-    were published or answered. The `map` topic begins with the first floor's map. A goal is always waiting.
+    With a `learner`, the model is the learner's. `status`, `quality`, `floor`, `best` and `wifi_field` are the latest
+    that were published or answered. The `map` topic begins with the first floor's map. A goal is always waiting.
     """
 
     def __init__(
@@ -45,6 +46,7 @@ class ClosedLoop:
     ) -> None:
         self.runtime = Runtime(parameters, settings, building)
         self.status = Cause.STARTING.status()
+        self.quality = PoseQuality()
         self.floor = UNNAMED
         self.best: Estimate | None = None
         self.wifi_field: WifiField | BuildingField | None = None
@@ -67,6 +69,8 @@ class ClosedLoop:
         """What concerns only people, or the navigation, is passed over."""
         if isinstance(command, commands.PublishStatus):
             self.status = command.status
+        elif isinstance(command, commands.PublishQuality):
+            self.quality = command.quality
         elif isinstance(command, commands.PublishBest):
             self.best = command.estimate
         elif isinstance(command, commands.PublishFloor):

@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from enum import IntEnum
 from typing import TYPE_CHECKING, Callable, Mapping, Sequence
 
-if TYPE_CHECKING:  # the guard shares some of the commands, and needs none of these
+from krp_localization.reporting import Command as Command
+from krp_localization.reporting import Diagnose as Diagnose
+from krp_localization.reporting import Level as Level
+from krp_localization.reporting import Log as Log
+
+if TYPE_CHECKING:
     from krp_localization.building import Building
     from krp_localization.estimate import Estimate
     from krp_localization.events import LaserScan, WifiScan
@@ -14,11 +18,8 @@ if TYPE_CHECKING:  # the guard shares some of the commands, and needs none of th
     from krp_localization.grid import OccupancyGrid
     from krp_localization.learning.records import LearningRecord
     from krp_localization.runtime.events import SavedPose
+    from krp_localization.runtime.quality import PoseQuality
     from krp_localization.status import Status
-
-
-class Command:
-    """The base of all commands."""
 
 
 Emit = Callable[[Command], None]
@@ -31,6 +32,13 @@ class PublishStatus(Command):
     status: Status
     fault: str = ""
     values: Mapping[str, object] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class PublishQuality(Command):
+    """The figures for fleet software."""
+
+    quality: PoseQuality
 
 
 @dataclass(frozen=True)
@@ -167,29 +175,3 @@ class CompareWithMap(Command):
     scan: LaserScan
     pose: Array | None
     floor: str
-
-
-class Level(IntEnum):
-    """The levels of diagnostic_msgs."""
-
-    OK = 0
-    WARN = 1
-    ERROR = 2
-
-
-@dataclass(frozen=True)
-class Diagnose(Command):
-    """One line of the diagnostics."""
-
-    name: str
-    level: Level
-    text: str
-    values: Mapping[str, object] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class Log(Command):
-    """One line of the log."""
-
-    text: str
-    level: Level = Level.OK

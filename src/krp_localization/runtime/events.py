@@ -50,6 +50,14 @@ class InitialPose:
     t: float = 0.0
 
 
+@dataclass(frozen=True, eq=False)
+class SeedSent:
+    """A SeedLocalizer went out as this `pose` (3,) of a later time `t`. This comes before its echo."""
+
+    pose: Array
+    t: float
+
+
 @dataclass(frozen=True)
 class FloorClaim:
     """A lift or an operator says that the robot is on `floor`."""
@@ -161,6 +169,7 @@ Event = Union[
     LocalizerPose,
     LocalizerCloud,
     InitialPose,
+    SeedSent,
     FloorClaim,
     GlobalLocalization,
     GoalWaiting,

@@ -6,8 +6,9 @@ import math
 from typing import Iterable
 
 from krp_localization.inputs.clock import Instant
-from krp_localization.runtime.commands import Command, Diagnose, Level, Log, PublishFloor, PublishStatus
+from krp_localization.runtime.commands import Command, Diagnose, Level, Log, PublishFloor, PublishQuality, PublishStatus
 from krp_localization.runtime.health import InputHealth
+from krp_localization.runtime.quality import PoseQuality
 from krp_localization.status import Cause, State, Status
 
 _LEVELS = {State.LOCALIZED: Level.OK, State.RECOVERING: Level.WARN, State.LOST: Level.ERROR}
@@ -17,12 +18,13 @@ _LASTING_S = 3.0  # out of `localized`, after which a person may have to act
 
 
 class Expiry:
-    """Stands between the runtime and the topics. The state goes out when it changes and at each tick."""
+    """Stands between the runtime and the topics. State and quality go out at each change of state and each tick."""
 
     def __init__(self, health: InputHealth) -> None:
         self._health = health
         self._latest: PublishStatus | None = None  # the runtime's
         self._status: Status | None = None  # as published
+        self._quality: PoseQuality | None = None  # the runtime's
         self._is_closed = False
         self._floor_changed_at = -math.inf
         self._doubted_since = math.inf
@@ -35,6 +37,9 @@ class Expiry:
         if arrival is not None:
             self._health.on_taken()
         for command in commands:
+            if isinstance(command, PublishQuality):
+                self._quality = command.quality
+                continue
             if isinstance(command, PublishStatus):
                 if arrival is not None:
                     self._health.on_answered(arrival)
@@ -52,7 +57,9 @@ class Expiry:
         if self._latest is None or self._status is None:
             return [Diagnose("localization", Level.WARN, "compiling")]
         input_fault = self._health.fault(now)
-        answer = self._change_to(_withdrawn(self._status, input_fault)) or [PublishStatus(self._status)]
+        if input_fault:
+            self._forget_quality()
+        answer = self._change_to(_withdrawn(self._status, input_fault)) or self._publish(self._status)
         status = self._status
         fault = _advised(input_fault) if input_fault else self._latest.fault
         level = Level.ERROR if fault else _LEVELS[status.state]
@@ -62,6 +69,7 @@ class Expiry:
 
     def close(self) -> list[Command]:
         """The last state of a node that is shutting down is not `localized`."""
+        self._forget_quality()
         answer = self._change_to(_withdrawn(self._status, Cause.SHUTTING_DOWN.status())) if self._status else []
         self._is_closed = True
         return answer
@@ -69,7 +77,9 @@ class Expiry:
     def _vouched(self, status: Status, now: Instant) -> Status:
         if status.state is State.LOCALIZED and now.steady < self._floor_changed_at + _HEAD_START_S:
             status = Cause.FLOOR_CHANGED.status()
-        return _withdrawn(status, self._health.fault(now))
+        if fault := self._health.fault(now):
+            self._forget_quality()
+        return _withdrawn(status, fault)
 
     def _change_to(self, status: Status) -> list[Command]:
         if self._is_closed:
@@ -81,7 +91,14 @@ class Expiry:
         if status.state is State.LOCALIZED:
             self._doubted_since = math.inf
         state = status.state.value
-        return [PublishStatus(status), Log(f"{state}: {status.reason}" if status.reason else state)]
+        return [*self._publish(status), Log(f"{state}: {status.reason}" if status.reason else state)]
+
+    def _publish(self, status: Status) -> list[Command]:
+        return [PublishStatus(status), *([] if self._quality is None else [PublishQuality(self._quality)])]
+
+    def _forget_quality(self) -> None:
+        if self._quality is not None:
+            self._quality = PoseQuality()
 
     def _lasting(self, status: Status, fault: str, now: float) -> list[Command]:
         """A warning for each new fault, and for each new cause that keeps the robot standing."""

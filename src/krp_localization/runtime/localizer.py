@@ -11,7 +11,7 @@ from krp_localization.events import LaserScan
 from krp_localization.geometry import Array, compose, inverse
 from krp_localization.recovery.hypotheses import is_near
 from krp_localization.runtime.commands import SeedLocalizer
-from krp_localization.runtime.events import InitialPose, LocalizerCloud, LocalizerPose
+from krp_localization.runtime.events import InitialPose, LocalizerCloud, LocalizerPose, SeedSent
 
 _GONE_AFTER_S = 3.0  # by which map -> odom may trail the scans
 _PAUSE_S = 1.0  # a longer gap between scans is a pause of the laser, which leaves the localizer nothing to answer
@@ -33,9 +33,10 @@ class WatchedLocalizer:
         self.cloud = np.empty((0, 3))
         self.takes_particles = False
         self.seeds = 0
+        self.last_pose: Array | None = None  # what `pose` last gave
         self._odom = np.zeros(3)
         self._is_present = False
-        self._sent: deque[SeedLocalizer] = deque(maxlen=20)
+        self._sent: deque[SeedLocalizer | SeedSent] = deque(maxlen=40)
         self._expected: Array | None = None  # the map -> odom of a seed that has not been taken yet
         self._ignored = 0
         self.restart()
@@ -62,12 +63,13 @@ class WatchedLocalizer:
     def pose(self, scan: LaserScan) -> Array | None:
         """Where it puts the robot at `scan`; None if it is silent."""
         self._odom = scan.odom
+        self.last_pose = None
         self._paused_s += max(scan.t - self._scan_t - _PAUSE_S, 0.0)
         self._scan_t = scan.t
         self._is_present = self._latest is not None and self._latest.t + self._paused_s > scan.t - _GONE_AFTER_S
         if self._latest is None or not self._is_present:
             return None
-        pose = compose(self._latest.map_to_odom, scan.odom)
+        pose = self.last_pose = compose(self._latest.map_to_odom, scan.odom)
         if self._expected is not None and is_near(pose, compose(self._expected, scan.odom), _TAKEN_M, _TAKEN_RAD):
             self.clear_fault()
         return pose
@@ -86,8 +88,13 @@ class WatchedLocalizer:
         if covariance[2, 2] < _TAKEN_RAD**2:
             self._ignored += self._expected is not None and self._is_present
             self._expected = compose(pose, inverse(self._odom))
-        self._sent.append(SeedLocalizer(t, pose, covariance))
-        return self._sent[-1]
+        command = SeedLocalizer(t, pose, covariance)
+        self._sent.append(command)
+        return command
+
+    def on_seed_sent(self, event: SeedSent) -> None:
+        """Take the form in which a seed will come back."""
+        self._sent.append(event)
 
     def is_echo(self, heard: InitialPose) -> bool:
         """Whether `heard` is a seed of ours. Seeds go out on the topic on which operators' poses come in."""

@@ -31,7 +31,6 @@ _ONLY_AMCL = """
     laser_likelihood_max_dist restore_defaults save_pose_rate selective_resampling std_warn_level_x std_warn_level_y
     std_warn_level_yaw use_map_topic
 """
-_ONLY_RSSI_NODE = "device_name freq pause probe_size"
 _OF_ROSPY = "tcp_keepalive"
 _SWITCHES = {"true": "true", "false": ""}
 _KINDS = {
@@ -61,16 +60,18 @@ class Parameters(BaseModel):
 class RobotParameters(Parameters):
     """What several nodes read, under amcl's names where it has one."""
 
-    global_frame_id: str = "map"
-    odom_frame_id: str = "odom"
-    base_frame_id: str = "base_link"
-    scan_topic: str = "scan"
-    extra_scan_topics: List[str] = []
-    map_file: str = ""
+    global_frame_id: str = "map"  # the map's frame
+    odom_frame_id: str = "odom"  # the odometry's frame
+    base_frame_id: str = "base_link"  # the robot's frame
+    scan_topic: str = "scan"  # a LaserScan or MultiEchoLaserScan
+    extra_scan_topics: List[str] = []  # further lasers
+    map_file: str = ""  # a map or building file; empty takes the map topic
     transform_tolerance: float = Field(0.1, allow_inf_nan=False)  # s that map -> odom is dated ahead
-    nsamples: int = Field(5000, ge=1, le=MAX_SAMPLES)  # the 2019 fork of amcl needs at least its max_particles
-    trained_model_path: str = ""
-    learn: str = ""
+    # The 2019 fork of amcl needs at least its max_particles.
+    nsamples: int = Field(5000, ge=1, le=MAX_SAMPLES)  # particles on rssi_poses
+    trained_model_path: str = ""  # a model, or its name in the package's data folder
+    learn: str = ""  # learn the radio map while driving: true, or a folder
+    enable_stamped_cmd_vel: bool = False  # velocities are TwistStamped, and not Twist
 
     @model_validator(mode="before")
     @classmethod
@@ -91,38 +92,38 @@ class RobotParameters(Parameters):
 class RecoveryParameters(RobotParameters):
     """Of `krp_localization_rssi`, beside the EngineSettings under `engine`."""
 
-    localizer: Literal["external", "amcl", "mcl", "krp"] = "external"
-    strategy: Literal["fused", "mean_weight"] = "fused"
-    mean_weight_rule: str = ""
-    rssi_weightmean_krp_thres: Optional[float] = Field(None, ge=0, allow_inf_nan=False)
-    find_changes: bool = True
-    remember_pose: str = "true"  # or a file, or empty for off
-    look_around: bool = False
-    robot_radius: float = 0.0  # m; 0 stands for not given
-    look_around_speed: float = LookSettings.speed
-    look_around_distance: float = LookSettings.distance
-    look_around_time: float = LookSettings.time
+    localizer: Literal["external", "amcl", "mcl", "krp"] = "external"  # who publishes map -> odom
+    strategy: Literal["fused", "mean_weight"] = "fused"  # how a kidnapping is noticed and mended
+    mean_weight_rule: str = ""  # of the strategy mean_weight: checked or plain
+    rssi_weightmean_krp_thres: Optional[float] = Field(None, ge=0, allow_inf_nan=False)  # T_mean; else the model's
+    find_changes: bool = True  # publish map_changes
+    remember_pose: str = "true"  # keep the pose over a restart: true, false or a file
+    look_around: bool = False  # let a lost robot move to find itself
+    robot_radius: float = 0.0  # m from the base frame to the robot's farthest point; 0 stands for not given
+    look_around_speed: float = LookSettings.speed  # m/s at most
+    look_around_distance: float = LookSettings.distance  # m that one look around may drive
+    look_around_time: float = LookSettings.time  # s that it may take
     engine: Dict[str, Any] = {}
 
 
 class ServerParameters(RobotParameters):
     """Of `rssi_localization_server`."""
 
-    mode: Literal["prob_mesh_sampling", "max_gaussian_mean_sampling"] = "prob_mesh_sampling"
-    K: int = Field(100, ge=1, le=1000)
-    flag_self_localization: bool = False
+    mode: Literal["prob_mesh_sampling", "max_gaussian_mean_sampling"] = "prob_mesh_sampling"  # sampler
+    K: int = Field(100, ge=1, le=1000)  # cells along each side of the mesh
+    flag_self_localization: bool = False  # publish poses for each scan, to check a model
 
 
 class MclParameters(RobotParameters):
     """Of `mcl`, beside the MclSettings."""
 
-    tf_broadcast: bool = True
-    initial_pose_x: float = 0.0
-    initial_pose_y: float = 0.0
-    initial_pose_a: float = 0.0
-    initial_cov_xx: float = 0.5**2
-    initial_cov_yy: float = 0.5**2
-    initial_cov_aa: float = 0.26**2
+    tf_broadcast: bool = True  # publish map -> odom
+    initial_pose_x: float = 0.0  # m, of the start pose
+    initial_pose_y: float = 0.0  # m, of the start pose
+    initial_pose_a: float = 0.0  # rad, of the start pose
+    initial_cov_xx: float = 0.5**2  # m², its variance in x
+    initial_cov_yy: float = 0.5**2  # m², its variance in y
+    initial_cov_aa: float = 0.26**2  # rad², its variance in yaw
 
     @property
     def start(self) -> Optional[Tuple[Array, Array]]:
@@ -136,9 +137,22 @@ class MclParameters(RobotParameters):
 class GuardParameters(RobotParameters):
     """Of `navigation_guard`."""
 
-    cancel_goals: bool = True
-    state_timeout: float = Field(2.0, ge=0)  # s
-    stop_topic: str = "cmd_vel"
+    cancel_goals: bool = True  # cancel a lost robot's goal, and send it again
+    state_timeout: float = Field(2.0, ge=0)  # s that `localized` holds without a repeat; 0 is for ever
+    stop_topic: str = "cmd_vel"  # where the stop is sent; empty sends none
+
+
+class ScannerParameters(Parameters):
+    """Of `rssi_node`."""
+
+    device_name: str = ScanSettings.device  # the WiFi interface; empty takes the first that works
+    mode: str = ScanSettings.mode  # iw, wpa_cli, nmcli or iwlist; auto takes the first that works
+    freq: Any = ""  # the channels to scan in MHz; empty is all
+    probe_size: int = 1  # scans in each message
+    pause: float = 0.5  # s between scans
+    max_age: float = ScanSettings.max_age  # s after which a cached entry is dropped
+    timeout: float = ScanSettings.timeout  # s to wait for the tool
+    sudo: bool = ScanSettings.sudo  # run iw or iwlist through sudo
 
 
 class RecordParameters(RobotParameters):
@@ -181,7 +195,7 @@ def checked_settings(kind: Type[T], values: Mapping[str, Any], namespace: str) -
 def mistyped(values: Mapping[str, Any], namespace: str) -> Iterator[str]:
     """A warning for each name that no node reads, with the nearest name that one does."""
     known = {name for kind in RobotParameters.__subclasses__() for name in kind.model_fields}
-    known |= {*_defaults(MclSettings), *_defaults(ScanSettings), *f"{_ONLY_AMCL} {_ONLY_RSSI_NODE} {_OF_ROSPY}".split()}
+    known |= {*_defaults(MclSettings), *ScannerParameters.model_fields, *f"{_ONLY_AMCL} {_OF_ROSPY}".split()}
     known |= {f"engine/{name}" for name in _defaults(EngineSettings)}
     engine = values.get("engine")
     for name in [*values, *(f"engine/{name}" for name in (engine if isinstance(engine, dict) else ()))]:

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from typing import Sequence
 
 import numpy as np
 
 from krp_localization.building import UNNAMED, Building, floor_name
+from krp_localization.estimate import Estimate
 from krp_localization.events import LaserScan, WifiScan
 from krp_localization.grid import OccupancyGrid
 from krp_localization.inputs.clock import Instant
@@ -29,6 +31,7 @@ from krp_localization.runtime.memory import PoseMemory
 from krp_localization.runtime.pacing import Pacing
 from krp_localization.runtime.parameters import MAX_SAMPLES, RecoveryParameters
 from krp_localization.runtime.place import Place, check_strategy, warm_up_strategy
+from krp_localization.runtime.quality import pose_quality
 from krp_localization.runtime.strategy import Judgement
 from krp_localization.status import Cause, State, Status
 from krp_localization.timeline import OdometryHistory
@@ -109,6 +112,8 @@ class Runtime:
             self.localizer.on_pose(event)
         elif isinstance(event, events.LocalizerCloud) and self.localizer:
             self.localizer.on_cloud(event)
+        elif isinstance(event, events.SeedSent) and self.localizer:
+            self.localizer.on_seed_sent(event)
         elif isinstance(event, events.Map):
             self._on_map(event.grid)
         elif isinstance(event, events.InitialPose):
@@ -178,6 +183,8 @@ class Runtime:
         if best is not None and not self.localizer and place.maps.is_done and place.maps.shows(best.floor):
             self._costmaps.follow(best.pose, scan.odom)
             self._emit(commands.PublishPose(best, scan.odom))
+        if self.engine:
+            self._rate_pose(best, [floor] if floor else place.maps.floors)
         if status.state is State.LOCALIZED:
             status = self._checked(status, place, now)
         fault = self._fault(place, now)
@@ -222,6 +229,11 @@ class Runtime:
         if self._parameters.remember_pose == "true":
             self._memory = None
             self._emit(commands.Log("not remembering the pose: the scans' stamps are far from this computer's clock"))
+
+    def _rate_pose(self, best: Estimate | None, floors: Sequence[str]) -> None:
+        own = None if best is None else best.pose
+        pose = self.localizer.last_pose if self.localizer else own
+        self._emit(commands.PublishQuality(pose_quality(pose, best, floors)))
 
     def _checked(self, localized: Status, place: Place, now: float) -> Status:
         """A right pose is `localized` only once everyone has its map."""

@@ -28,18 +28,18 @@ _STILL = (0.0, 0.0)
 class SimulatorParameters(RobotParameters):
     """Of `simulated_robot`."""
 
-    seed: int = Field(0, ge=0)
+    seed: int = Field(0, ge=0)  # of the boxes, the radio and all noise
     start: List[float] = Field([])  # x, y and yaw; by default anywhere
-    radius: float = Field(0.25, gt=0, le=1)  # m
+    radius: float = Field(0.25, gt=0, le=1)  # m, of the robot
     command_timeout: float = Field(0.0, ge=0)  # s; with 0 the base keeps its last command
-    laser_rate: float = Field(10.0, ge=1, le=100)  # Hz
-    laser_reach: float = Field(8.0, gt=0, le=100)  # m
-    laser_fan: float = Field(240.0, gt=0, le=360)  # degrees
-    laser_beams: int = Field(241, ge=2, le=10_000)
-    laser_mount: List[float] = Field([0.12, 0.0, 0.0])
+    laser_rate: float = Field(10.0, ge=1, le=100)  # scans in a second
+    laser_reach: float = Field(8.0, gt=0, le=100)  # m that the laser sees
+    laser_fan: float = Field(240.0, gt=0, le=360)  # degrees that it covers
+    laser_beams: int = Field(241, ge=2, le=10_000)  # in each scan
+    laser_mount: List[float] = Field([0.12, 0.0, 0.0])  # x, y and yaw on the base
     boxes: float = Field(0.025, ge=0, le=1)  # on each square metre, and not on the map
-    people: int = Field(0, ge=0, le=100)
-    wifi_period: float = Field(4.0, gt=0, le=600)  # s
+    people: int = Field(0, ge=0, le=100)  # who walk about
+    wifi_period: float = Field(4.0, gt=0, le=600)  # s between WiFi scans
     recorded_wifi: str = ""  # a survey whose scans are heard, in place of a simulated radio
     survey_output: str = ""  # where to write a survey of the radio, for `krp train`
 
