@@ -11,7 +11,7 @@ IS_38 := import sys; sys.exit(sys.version_info[:2] != (3, 8))
 PYTHON38 ?= $(shell $(PYTHON) -c '$(IS_38)' || for python in python3.8 $${PYENV_ROOT:-~/.pyenv}/versions/3.8*/bin/python; \
 	do $$python -c '$(IS_38)' 2> /dev/null && echo $$python && break; done)
 
-.PHONY: demo test test-python38 sim simulation venv ros devel
+.PHONY: demo test test-python38 test-ros2 sim simulation venv ros devel
 
 demo: venv
 	$(BIN)/krp demo -o demo
@@ -25,6 +25,14 @@ test: ros .venv/has-test-tools
 	$(BIN)/lint-imports
 	$(MAKE) --no-print-directory test-python38
 	$(WITH_ROS) CI=true $(BIN)/pytest -n auto --dist loadfile $(ARGS)
+	$(PYTHON) -c '$(IS_38)' || $(MAKE) --no-print-directory test-ros2 ARGS=
+
+# Jazzy's wheels need Debian 12's Python.
+test-ros2: .venv/has-test-tools
+	bash tools/apt-install.sh ros2
+	bash tools/ros2-test-setup.sh $(PYTHON)
+	$(BIN)/krp compile
+	source build/.ros2/setup.bash && $(BIN)/pytest -n 2 test/ros2 $(ARGS)
 
 test-python38:
 ifeq ($(PYTHON38),)

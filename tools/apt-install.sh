@@ -1,4 +1,4 @@
-# Install whatever is missing of one group of Debian or Ubuntu packages: python, ros or browser.
+# Install whatever is missing of one group of Debian or Ubuntu packages: python, ros, ros2 or browser.
 set -euo pipefail
 
 case "${1:-}" in
@@ -18,6 +18,9 @@ ros)
         )
     fi
     ;;
+ros2)
+    packages=(cmake g++ make) # ROS 2 itself comes from wheels
+    ;;
 browser)
     if grep -qi ubuntu /etc/os-release; then
         # Its package only installs a snap, which does not run in a container and cannot read the tests' files in /tmp.
@@ -27,7 +30,7 @@ browser)
     packages=(chromium chromium-driver)
     ;;
 *)
-    echo "usage: $0 python|ros|browser" >&2
+    echo "usage: $0 python|ros|ros2|browser" >&2
     exit 2
     ;;
 esac
