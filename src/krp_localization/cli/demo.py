@@ -28,7 +28,7 @@ def demo(
     typer.echo(f"3/5 Replaying {steps.KIDNAPS} kidnappings, with no start pose (a first run also compiles)")
     steps.recover(output)
     _print_recoveries(output)
-    typer.echo("\n4/5 Sending a robot to a goal, and kidnapping it on the way. While lost, it may only look around")
+    typer.echo(f"\n4/5 Kidnapping a robot on its way to a goal, with only {steps.FEW_ACCESS_POINTS} access points")
     typer.echo(f"    {steps.run_errand(output)}")
     typer.echo("5/5 Riding a lift in a building of three equal floors, with no start pose or floor")
     building = output / steps.BUILDING

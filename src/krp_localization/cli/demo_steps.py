@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from krp_localization.bags.runs import read_run
+from krp_localization.building import Building
 from krp_localization.changes.finder import ChangeFinder
 from krp_localization.errors import KrpError
 from krp_localization.evaluation import scores
@@ -37,12 +38,14 @@ from krp_localization.simulation.wifi import Receiver
 from krp_localization.simulation.world import World
 
 KIDNAPS = 6
+FEW_ACCESS_POINTS = 6  # on the errand: with the office's 29, waiting for the next WiFi scan is enough
 BUILDING = "building"  # the second site's folder, inside the first
+_BOXES_PER_M2 = 1 / 40
 _RECEIVER = Receiver(period=5.4, duration=5.0, delay=0.0)  # a full sweep of both bands, then a short pause
 _START = np.array([24.0, 6.0, np.pi])
 _GOAL = np.array([1.5, 10.0])
 _KIDNAP_AFTER_M = 4.0
-_KIDNAP_TO = np.array([13.0, 2.5, 3.0])
+_KIDNAP_TO = np.array([17.0, 2.5, -1.6])
 _MARKER = ".krp-demo"
 _RESULTS = ("model.npz", "track.csv", "report.html", "recovery.png")
 _OFFICE_FILES = ("map.*", "survey.bag", "clean.*", "kidnaps.*", "building.yaml", *_RESULTS)
@@ -52,14 +55,14 @@ _BUILDING_FILES = ("building.yaml", "storey-*", "survey.*", "lift.*", *_RESULTS)
 def simulate(folder: Path) -> None:
     """Write an office as a site."""
     _claim(folder, _OFFICE_FILES)
-    robot = Robot(_office(), receiver=_RECEIVER)
+    robot = Robot(World(clutter=_BOXES_PER_M2), receiver=_RECEIVER)
     write_site(folder, robot, KIDNAPS, piece_s=30, clean_s=60, surveyed_by=_RECEIVER)
 
 
 def simulate_building(folder: Path) -> None:
     """Write three equal floors with a lift as a site."""
     _claim(folder, _BUILDING_FILES)
-    tower = Tower(dict.fromkeys("123", office(rooms=2)), lift=Lift(), clutter=1 / 40, access_points=8)
+    tower = Tower(dict.fromkeys("123", office(rooms=2)), lift=Lift(), clutter=_BOXES_PER_M2, access_points=8)
     write_building_site(folder, tower, Robot(tower.floors["1"], receiver=_RECEIVER), 30, Receiver(period=3.0))
 
 
@@ -86,9 +89,10 @@ def ride(folder: Path) -> None:
 
 def run_errand(folder: Path) -> str:
     """Kidnap a guarded robot on its way to a goal. Write report.html and recovery.png. Gives a summary."""
-    building = read_building(folder / "map.yaml")
-    radio_map = read_model(folder / "model.npz")
-    robot = DrivenRobot(_office(), start=_START, receiver=_RECEIVER)
+    world = World(clutter=_BOXES_PER_M2, access_points=FEW_ACCESS_POINTS)
+    building = Building.of(world.grid)
+    radio_map = train(world.survey(receiver=_RECEIVER), building)
+    robot = DrivenRobot(world, start=_START, receiver=_RECEIVER)
     errand = Errand(robot, _GOAL, _KIDNAP_AFTER_M, _KIDNAP_TO)
     options = MethodOptions(look_around=True, robot_radius=robot.radius)
     localizer: Any = make_localizer("fused", building, radio_map, _START, options=options)
@@ -112,10 +116,6 @@ def _errand_in_words(errand: Errand, truth: Truth, moments: list[Moment]) -> str
         f"It looked around for {looked:.1f} m, drove on after {resumed:.1f} s, and stopped "
         f"{math.dist(truth.poses[-1, :2], errand.goal):.1f} m from its goal. Bumps: {errand.robot.bumps}."
     )
-
-
-def _office() -> World:
-    return World(clutter=1 / 40)
 
 
 def _replay(folder: Path, run: str, page: str, title: str) -> list[Moment]:
