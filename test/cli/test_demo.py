@@ -31,7 +31,7 @@ def test_recovers_every_kidnapping_and_says_so(demo):
 
 def test_leaves_a_picture_and_a_page(demo):
     with Image.open(demo[0] / "recovery.png") as picture:
-        assert len(picture.getcolors()) > 50
+        assert len(picture.getcolors(10**6)) > 50
     assert '"recovered":6' in (demo[0] / "kidnaps.html").read_text()
     assert '"reason":"looking around: ' in (demo[0] / "report.html").read_text()
 

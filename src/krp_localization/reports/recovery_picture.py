@@ -8,12 +8,10 @@ from pathlib import Path
 from typing import Any, Mapping, Sequence
 
 import numpy as np
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from PIL import Image
 
 from krp_localization.building import Building
 from krp_localization.estimate import Estimate, State
@@ -49,7 +47,7 @@ def draw_errand(path: Path, building: Building, moments: Sequence[Moment], truth
     first = _first_row_after_kidnapping(truth)
     ages = truth.times - truth.times[first]
     is_looking = np.array([moment.estimate.velocity is not None for moment in moments])
-    looked = int(np.flatnonzero(is_looking).max(initial=first))
+    looked = first + int(np.searchsorted(is_looking[first:].cumsum(), is_looking[first:].sum() / 2))  # half way
     has_arrived = math.dist(truth.poses[-1, :2], goal[:2]) < scores.RIGHT_M
     panels = {
         first - 1: "On its way, just before the kidnapping",
@@ -110,11 +108,8 @@ def _figure(
 
 
 def _save(figure: Figure, path: Path) -> None:
-    canvas = FigureCanvasAgg(figure)
-    canvas.draw()
     with atomic_path(path) as draft:
-        picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-        picture.quantize(256, Image.Quantize.MAXCOVERAGE).save(draft, optimize=True)
+        figure.savefig(draft, format="png")
 
 
 def _draw_moment(axes: Any, building: Building, moment: Moment, true_pose: Array, true_floor: str | None) -> None:
