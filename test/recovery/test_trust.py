@@ -102,12 +102,11 @@ def test_stays_localized_across_a_hall_whose_walls_are_out_of_reach():
     assert outcome.trusted.all() and outcome.right[-1]
 
 
-def test_a_move_out_of_open_space_ends_trust_when_the_new_view_does_not_fit():
-    start = np.array([2.0, 2.0, np.pi / 4])
-    robot, engine = standing_at(start, wide_hall(), Laser(reach=4))
-    watch(engine, robot, robot.follow(straight(start, 7)))
-    robot.put_down(np.array([13.5, 13.5, 0.5]))
-    assert not watch(engine, robot, robot.stand(3)).misled[2:].any()
+def test_trust_ends_when_the_pose_stops_fitting_although_its_prior_keeps_it_probable():
+    robot, engine = standing_at(HALL)
+    engine.model.learn = lambda *_: None
+    engine.model.misfits = lambda pieces, poses: np.full(len(poses), 0.5 * pieces.surface)
+    assert watch(engine, robot, robot.wander(2)).estimates[-1].cause is Cause.POOR_FIT
 
 
 def test_trust_expires_in_a_wide_hall_if_the_laser_gives_no_readings_at_all():
