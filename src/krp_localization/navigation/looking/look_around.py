@@ -26,8 +26,8 @@ SETTLED_BY_MOTION = frozenset(
 _WAIT_S = 1.0  # after the robot was moved by someone else; many doubts settle by themselves in that time
 _REPLAN_S = 0.5  # between two plans, at least
 _PAUSE_S = 4.0  # after a plan that came to nothing
-_FIRST_WIFI_S = 4.0  # after the start, in which a WiFi scan may come and rule out most places
-_NEXT_WIFI_S = 7.0  # that it waits for a new one, once WiFi is known to work
+_FIRST_WIFI_S = 4.0  # that it waits for a first WiFi scan, which rules out most places
+_NEXT_WIFI_S = 7.0  # and for a new one, where the belief rests on old ones
 _WIFI_DELAY_S = 2.5  # from a WiFi scan to the doubt that it raises
 _TEST_TURN = 1.0  # rad
 
@@ -108,7 +108,8 @@ class LookAround:
             self._motion_check.start_over()
             # Any doubt may come from a kidnapping that the laser has missed, and then older WiFi scans mislead.
             self._wifi_after = scan.t - _WIFI_DELAY_S
-            self._wifi_due_at = self._first_t + _FIRST_WIFI_S if engine.wifi_field is None else scan.t + _NEXT_WIFI_S
+            since = self._first_t if engine.wifi_field is None else scan.t  # a robot without WiFi waits only once
+            self._wifi_due_at = since + (_FIRST_WIFI_S if engine.belief.wifi.latest is None else _NEXT_WIFI_S)
             self._wait(scan.t)
         if self._motion_check.deviates(np.array([scan.odom, engine.odom]), asked, elapsed):
             self._wait(scan.t)
