@@ -2,7 +2,8 @@ cmake_minimum_required(VERSION 3.10)
 project(krp_localization)
 
 set(messages FloorField.msg RSSI.msg RSSIData.msg)
-set(services RSSIBuildingField.srv RSSIField.srv RSSILessons.srv RSSILocalization.srv RSSIParticleInit.srv)
+set(services RSSIBuildingField.srv RSSIFamiliarity.srv RSSIField.srv RSSILessons.srv
+  RSSILocalization.srv RSSIParticleInit.srv)
 set(nodes
   scripts/${PROJECT_NAME}_rssi
   scripts/mcl

@@ -45,6 +45,8 @@ from krp_localization.runtime.runtime import Runtime
 def handle(self, event, now, handle=Runtime.handle):
     answer = handle(self, event, now)
     lines = ["command " + json.dumps(line) for line in map(summary, answer) if line]
+    if getattr(event, "field", None):
+        lines.append(f"familiarity {{event.field.familiarity.sum():.3f}}")
     print("\\n".join([*lines, "handled " + type(event).__name__]), flush=True)
     return answer
 
@@ -93,4 +95,5 @@ def test_a_kidnapping_beside_a_deaf_localizer_gives_the_node_and_the_replay_the_
     assert [command[:2] for command in of_node] == [command[:2] for command in of_replay]
     for (*_, numbers), (*_, expected) in zip(of_node, of_replay):
         assert numbers == pytest.approx(expected, abs=1e-3)
+    assert f"familiarity {loop.wifi_field.familiarity.sum():.3f}" in node.output
     assert {"SeedLocalizer", "AskLikelihood", "PublishStatus"} <= {kind for kind, *_ in of_node}

@@ -60,6 +60,7 @@ class ServerNode:
             self._best = ros.publisher("rssi_pose_best", PoseStamped)
             ros.subscribe("rssi", RSSIData, self._on_scan, depth=1)
         self._serve("rssi_building_field", srv.RSSIBuildingField, self._on_building_field_request)
+        self._serve("rssi_familiarity", srv.RSSIFamiliarity, self._on_familiarity_request)
         self._serve("rssi_field", srv.RSSIField, self._on_field_request)
         self._serve("rssi_localization", srv.RSSILocalization, self._on_localization_request)
         if learner:
@@ -106,6 +107,11 @@ class ServerNode:
             reply["floors"] = [FloorField(floor=name, **field_values(one)) for name, one in fields.items()]
             reply.update(outside=float(field.outside), unsurveyed=float(field.unsurveyed))
         return reply
+
+    def _on_familiarity_request(self, request: Any) -> dict[str, Any]:
+        floors = floors_of(self._server.model) if self._server.model else {}
+        image = floors[request.floor].familiarity_image if request.floor in floors else np.empty((0, 0))
+        return {"familiarity": Block.of(image, "f"), "width": image.shape[1]}
 
     def _on_field_request(self, request: Any) -> dict[str, Any]:
         field, mean_weight = self._observe(request, self._floor)

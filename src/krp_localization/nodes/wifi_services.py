@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Callable
 
 import numpy as np
 
 from krp_localization.errors import KrpError
 from krp_localization.events import WifiScan
+from krp_localization.geometry import Array
 from krp_localization.inputs.wifi_clock import WifiClock
 from krp_localization.messages import wifi_scan
 from krp_localization.msg import RSSIData
@@ -19,7 +20,9 @@ from krp_localization.nodes.process import surviving_bad_input
 from krp_localization.nodes.worker import Worker
 from krp_localization.radio.field import BuildingField, WifiField
 from krp_localization.runtime import commands, events
-from krp_localization.srv import RSSIBuildingField, RSSIField, RSSILessons, RSSILocalization
+from krp_localization.srv import RSSIBuildingField, RSSIFamiliarity, RSSIField, RSSILessons, RSSILocalization
+
+_FAMILIARITY_HOLDS_S = 30.0  # it changes only as the model learns
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,7 @@ class WifiServices:
         self._submit = submit
         self._robot_time = robot_time
         self._clock = WifiClock()
+        self._familiarity: tuple[object, Array | None] = None, None  # with what it was asked for
         caller = Worker()
         self.handlers: dict[type, Callable[[Any], object]] = {
             commands.AskLikelihood: caller.deferred(self._ask_likelihood),
@@ -61,6 +65,9 @@ class WifiServices:
         field: WifiField | BuildingField | None
         if (reply := self._call("rssi_building_field", RSSIBuildingField, floor=request.floor, **asked)) is not None:
             fields = {one.floor: wifi_field(one, t, reply.unsurveyed) for one in reply.floors}
+            floor = next(iter(fields)) if len(fields) == 1 else request.floor
+            if floor in fields:
+                fields[floor] = self._with_familiarity(floor, fields[floor])
             field = BuildingField(t, fields, reply.outside, reply.unsurveyed)
             if len(fields) < 2 and not any(fields):  # only a name says which floor a model is of
                 field = next(iter(fields.values()), None)
@@ -70,6 +77,15 @@ class WifiServices:
             self._submit(self._failure("rssi_field"))
             return
         self._submit(events.Likelihood(field, reply.mean_weight, reply.threshold))
+
+    def _with_familiarity(self, floor: str, field: WifiField) -> WifiField:
+        """A replay's fields have it, and FloorField has no room for it."""
+        question = floor, field.origin, field.t // _FAMILIARITY_HOLDS_S
+        if question != self._familiarity[0]:
+            reply = self._call("rssi_familiarity", RSSIFamiliarity, floor=floor)
+            image = np.array(reply.familiarity, np.float32).reshape(-1, reply.width) if reply and reply.width else None
+            self._familiarity = question, image
+        return replace(field, familiarity=self._familiarity[1])
 
     def _ask_particles(self, request: Any) -> None:
         reply = self._call("rssi_localization", RSSILocalization, rssi=[request.scan.message], nsamples=request.count)
