@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import gc
 import logging
 import os
 import sys
@@ -40,6 +41,7 @@ def run_node(name: str, start: Callable[[Binding], object], follows_clock: bool 
             for text in mistyped(ros.parameters(), f"{ros.name}/"):
                 warn(text)
             start(ros)
+            gc.freeze()  # a collection would walk all of Numba's and SciPy's objects, for 70 ms
             every_second(_release_free_memory, times=0.1)
             ros.spin()
     except (KrpError, OSError) as error:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import Sequence
+from typing import TYPE_CHECKING, Sequence
 
 import numpy as np
 
@@ -25,7 +25,6 @@ from krp_localization.runtime.fused import FusedAlone
 from krp_localization.runtime.health import WifiHealth
 from krp_localization.runtime.learning import Learning
 from krp_localization.runtime.localizer import WatchedLocalizer
-from krp_localization.runtime.looking import Looking
 from krp_localization.runtime.mean_weight import MeanWeight
 from krp_localization.runtime.memory import PoseMemory
 from krp_localization.runtime.pacing import Pacing
@@ -35,6 +34,9 @@ from krp_localization.runtime.quality import pose_quality
 from krp_localization.runtime.strategy import Judgement
 from krp_localization.status import Cause, State, Status
 from krp_localization.timeline import OdometryHistory
+
+if TYPE_CHECKING:
+    from krp_localization.runtime.looking import Looking
 
 _RECORDING_S = 3600.0  # scans that are stamped this far from the present are of a recording
 _NEWS = events.Map, events.InitialPose, events.FloorClaim, events.GlobalLocalization, events.Likelihood
@@ -61,7 +63,11 @@ class Runtime:
         self._emit = self._commands.append
         self.localizer = None if parameters.localizer == "krp" else WatchedLocalizer(parameters.localizer == "recorded")
         self.learning = Learning(self._emit) if parameters.learn else None
-        self._looking = Looking(parameters, self._emit) if parameters.look_around else None
+        self._looking: Looking | None = None
+        if parameters.look_around:
+            from krp_localization.runtime import looking  # its libraries take 15 MB
+
+            self._looking = looking.Looking(parameters, self._emit)
         self.pacing = Pacing()
         self._has_floor_maps = building is not None and building.has_floors
         self._memory: PoseMemory | None = None
