@@ -112,6 +112,8 @@ def test_as_its_own_localizer_it_owns_tf(ros, site):
 
 def test_while_the_engine_hangs_tf_goes_on_and_the_trust_expires(ros, site, tmp_path):
     """The engine is made to hang, as in an endless search, while a file exists."""
+    from std_msgs.msg import Float32
+
     from krp_localization.nodes.conversion import gaussian_message
 
     hang = tmp_path / "hang"
@@ -130,14 +132,16 @@ def on_scan(self, scan, on_scan=Engine.on_scan):
 Engine.on_scan = on_scan
 run_node("krp_localization_rssi", RecoveryNode)
 """
-    live = LiveRobot(ros, site)
+    live, scores = LiveRobot(ros, site), ros.listen("localization_score", Float32)
     node = ros.start([sys.executable, "-c", script, "_localizer:=krp", f"_map_file:={site.map}"])
     ros.publish_once("initialpose", gaussian_message(live.robot.pose, np.eye(3), "map", 0), "/krp_localization_rssi")
     live.drive_until(lambda: live.states[-1:] == ["localized"])
+    live.drive_until(lambda: scores and scores[-1].data > 0.9)
     hang.touch()
     taken, live.paced_by = node.output.count("took"), ["tf"]
     live.drive(20)  # returns once tf has answered a hundred scans
     wait_for(lambda: live.states[-1] == "recovering" and "or hangs" in live.diagnosis("localization"), "the expiry")
+    wait_for(lambda: scores[-1].data == 0, "the score to expire too")
     hang.unlink()
     node.wait_for_output(f"took {live.t:.1f}")
     assert node.output.count("took") <= taken + 2  # the scan that hung, and the newest

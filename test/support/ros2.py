@@ -77,6 +77,7 @@ class Ros2(Ros):
         signal.signal(signal.SIGINT, signal.default_int_handler)  # or the children of a background job would ignore it
         domain, self._domain_lock = _free_domain()
         own = {"ROS_DOMAIN_ID": str(domain), "ROS_HOME": str(folder), "PYTHONUNBUFFERED": "1"}
+        own["ROS_PYTHON_CHECK_FIELDS"] = "1"  # as Humble always does
         super().__init__({**os.environ, **own}, folder)
         self._is_simulated = False
         self._context = rclpy.Context()

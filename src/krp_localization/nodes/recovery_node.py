@@ -90,8 +90,8 @@ class RecoveryNode:
         state = self._ros.publisher("localization_state", String, Delivery.LATCHED, depth=10)
         floor = self._ros.publisher("localization_floor", String, Delivery.LATCHED, depth=10)
         mean_weight = self._ros.publisher("rssi_mean_weight", Float32, depth=10)
-        self._score = self._ros.publisher("localization_score", Float32, Delivery.LATCHED)
-        self._deviation = self._ros.publisher("localization_deviation", Float32, Delivery.LATCHED)
+        self._score = self._ros.publisher("localization_score", Float32)
+        self._deviation = self._ros.publisher("localization_deviation", Float32)
         self._best = self._ros.publisher("rssi_pose_best", PoseStamped)
         self._diagnostics = Diagnostics(self._ros)
         return {
@@ -170,8 +170,9 @@ class RecoveryNode:
             self._handlers[type(command)](command)
 
     def _publish_quality(self, command: commands.PublishQuality) -> None:
-        self._score.publish(Float32(data=command.quality.score))
-        self._deviation.publish(Float32(data=command.quality.deviation))
+        for topic, value in zip((self._score, self._deviation), command.quality):
+            if topic.listeners():
+                topic.publish(Float32(data=value))
 
     def _publish_best(self, command: commands.PublishBest) -> None:
         if self._best.listeners() and np.isfinite(command.estimate.pose).all():

@@ -32,7 +32,7 @@ class Ros1:
 
     def __init__(self, name: str, follows_clock: bool = True, is_tool: bool = False) -> None:
         if is_tool:
-            self.published_topics()  # init_node would wait for ever for a master
+            _require_master()
             rospy.init_node(name, argv=[], anonymous=True, disable_signals=True, disable_rosout=True)
         elif not rospy.core.is_initialized():
             rospy.init_node(name, disable_rostime=not follows_clock)
@@ -131,15 +131,7 @@ class Ros1:
         raise KrpError(f"the service {rospy.resolve_name(name)} fails; start its node again")
 
     def published_topics(self) -> dict[str, str]:
-        socket.setdefaulttimeout(_MASTER_TIMEOUT)  # rosgraph offers no other way
-        try:
-            return dict(rosgraph.Master("/krp_localization").getPublishedTopics(""))
-        except (OSError, ValueError, http.client.HTTPException, xmlrpc.client.Error, rosgraph.MasterException) as error:
-            raise KrpError(
-                f"no master answers at {rosgraph.get_master_uri()}; start the robot, or set ROS_MASTER_URI"
-            ) from error
-        finally:
-            socket.setdefaulttimeout(None)
+        return dict(rospy.get_published_topics())
 
     def graph(self) -> Graph:
         master = rosgraph.Master(self.name)
@@ -150,6 +142,19 @@ class Ros1:
 class _Publisher(rospy.Publisher):
     listeners = rospy.Publisher.get_num_connections
     close = rospy.Publisher.unregister
+
+
+def _require_master() -> None:
+    """init_node would wait for one for ever."""
+    socket.setdefaulttimeout(_MASTER_TIMEOUT)  # rosgraph offers no other way
+    try:
+        rosgraph.Master("/krp_localization").getPid()
+    except (OSError, ValueError, http.client.HTTPException, xmlrpc.client.Error, rosgraph.MasterException) as error:
+        raise KrpError(
+            f"no master answers at {rosgraph.get_master_uri()}; start the robot, or set ROS_MASTER_URI"
+        ) from error
+    finally:
+        socket.setdefaulttimeout(None)
 
 
 def _log_without_the_master() -> None:
