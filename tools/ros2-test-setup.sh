@@ -18,7 +18,7 @@ fi
 # CMake refuses headers that lie inside the source folder, as numpy's in .venv-ros2 would.
 mkdir -p "$space/src"
 ln -sf "$root"/{CMakeLists.txt,LICENSE,package.xml,cmake,config,data,launch,msg,rviz,scripts,src,srv} "$space/src"
-echo "Building with colcon; the first time takes two minutes"
+echo "Building with colcon; the first time takes some minutes"
 (
     cd "$space"
     env -i HOME="$HOME" PATH="$venv/bin:/usr/bin:/bin" ROS_VERSION=2 AMENT_PREFIX_PATH="$venv" CMAKE_PREFIX_PATH="$venv" \

@@ -51,7 +51,7 @@ def test_a_goal_from_rviz_is_held_and_sent_again_though_there_is_no_plan(ros, gu
 
     guarded.node.stop()
     assert guarded.node.wait() == 0
-    wait_for(lambda: guarded.locks[-1].data, "the last lock")
+    assert "locked: the guard is shutting down" in guarded.node.output
 
 
 def test_a_goal_that_is_not_told_is_left_behind_the_lock_until_a_plan_tells_it(guarded):

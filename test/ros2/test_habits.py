@@ -74,7 +74,7 @@ def test_the_simulated_robot_with_all_nodes_from_start_to_ctrl_c(ros, site, tmp_
         node.send(signal.SIGINT)
         node.send(signal.SIGINT)  # the terminal's, and that of ros2 launch
     assert {name: node.wait() for name, node in nodes.items()} == dict.fromkeys(nodes, 0)
-    assert states[-1].data != "localized"
+    assert "recovering: the recovery node is shutting down" in nodes["krp_localization_rssi"].output
     assert (ros.folder / "krp_pose.json").exists()
 
 

@@ -38,6 +38,7 @@ from krp_localization.ros2.transforms import Ros2Transforms
 
 _DISCOVERY_S = 2.0  # for a new node or client to find the others
 _REPLY_S = 10.0  # nothing else tells that a server has died during a call
+_LINGER_S = 0.3  # a subscriber may drop the unread messages of a publisher that has left
 _STOP_SIGNALS = signal.SIGINT, signal.SIGTERM
 
 
@@ -104,6 +105,7 @@ class Ros2:
             signal.signal(number, signal.SIG_IGN)
         for hook in self._hooks:
             hook()
+        time.sleep(_LINGER_S)
         self._is_open = False
         self._executor.shutdown(_REPLY_S)
         self._callbacks.join(_REPLY_S)
