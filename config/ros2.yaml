@@ -1,5 +1,6 @@
 # What the nodes assume of a robot on ROS 2. Copy this file, change it, and give it as config:=FILE.yaml.
-# Every node gets these parameters. `ros2 param list` and `ros2 param describe` show the others.
+# Every node gets those under /**, and those under its own name.
+# `ros2 param list` and `ros2 param describe` show the others.
 /**:
   ros__parameters:
     scan_topic: scan

@@ -47,12 +47,13 @@ def nodes(context: LaunchContext) -> list[Node]:
     given = context.launch_configurations
     switch = {name: given[name].lower() == "true" for name in ("navigation_guard", "simulate", "visualization")}
     config = Path(given["config"] or SHARE / "config" / "ros2.yaml").expanduser().absolute()
-    configured = yaml.safe_load(config.read_text(encoding="utf-8-sig")).get("/**", {}).get("ros__parameters", {})
+    sections = yaml.safe_load(config.read_text(encoding="utf-8-sig"))
+    configured = {key.split("/")[-1]: section["ros__parameters"] for key, section in sections.items()}
     chosen = {"map_file" if name == "map" else name: given[name] for name in TEXTS if given[name]}
     chosen.update({name: yaml.safe_load(given[name]) for name in VALUES if given[name]})
 
     defaults = {"localizer": "mcl", "remember_pose": False} if switch["simulate"] else {"localizer": "external"}
-    values = {**defaults, **configured, **chosen}
+    values = {**defaults, **configured.get("**", {}), **chosen}
     model = values.get("trained_model_path", "model")
     learns = str(values.get("learn", "")).lower() not in ("", "false")
     defaults["find_changes"] = learns or switch["visualization"]
@@ -70,7 +71,8 @@ def nodes(context: LaunchContext) -> list[Node]:
         return Node(
             package="krp_localization",
             executable=name,
-            parameters=[part for part in (defaults, str(config), {**chosen, **own}) if part],
+            # Merged here, because in rclpy a text does not override an earlier file's false, as for `learn`.
+            parameters=[{**defaults, **configured.get("**", {}), **configured.get(name, {}), **chosen, **own}],
             remappings=remappings,
             additional_env={"OPENBLAS_NUM_THREADS": "1"},  # the matrices are small: more threads would only spin
             respawn=True,

@@ -8,12 +8,14 @@ import numpy as np
 from geometry_msgs.msg import Twist
 from nav2_msgs.msg import ParticleCloud
 from std_msgs.msg import Bool, Float32
-from support.live_robot import HALL, MIDDLE, TWINS, LiveRobot
+from support.live_robot import HALL, MIDDLE, TWINS, LiveRobot, Site
+from support.lost_robot import SHORT_LASER, corridor
 from support.nav2 import MapServer, Navigator, costmaps
 from support.ros import wait_for
 from support.wifi_tools import StandIns
 from visualization_msgs.msg import Marker
 
+from krp_localization.formats.maps import write_map
 from krp_localization.formats.surveys import read_survey
 from krp_localization.geometry import compose
 from krp_localization.simulation.driven_robot import DrivenRobot
@@ -22,9 +24,9 @@ from krp_localization.simulation.driven_robot import DrivenRobot
 class Errand(LiveRobot):
     """Moves as twist_mux would let it: by `look_around_vel` under the lock, and otherwise to the navigator's goal."""
 
-    def __init__(self, ros, site):
+    def __init__(self, ros, site, start):
         super().__init__(ros, site)
-        self.robot = DrivenRobot(site.world, 1, HALL)
+        self.robot = DrivenRobot(site.world, 1, start, laser=SHORT_LASER, receiver=None)
         self.robot.obey = self._obey
         self.navigator = Navigator(ros)
         self.locks = ros.listen("localization_lock", Bool)
@@ -54,33 +56,34 @@ def doctor_beside(ros, live, **env):
     return doctor
 
 
-def test_a_robot_that_is_kidnapped_on_its_way_looks_around_and_reaches_its_goal(ros, site):
-    live, cleared = Errand(ros, site), costmaps(ros)
+def test_a_robot_that_is_kidnapped_on_its_way_looks_around_and_reaches_its_goal(ros):
+    site = Site(ros.folder, corridor())
+    write_map(site.world.grid, site.map)
+    start, goal = np.array([3.0, 1.4, math.pi]), np.array([2.4, 1.5, math.pi])
+    live, cleared = Errand(ros, site, start), costmaps(ros)
     scores = ros.listen("localization_score", Float32)
     deviations = ros.listen("localization_deviation", Float32)
     ros.launch(localizer="mcl", map=site.map, trained_model_path="none", look_around=True, robot_radius=0.2)
     live.drive_until(lambda: live.is_recovered() and not live.is_locked, "stand", limit=1e4)
 
-    for room, other in (TWINS, TWINS[::-1]):  # without WiFi, only looking around tells them apart
+    for middle in ([7.0, 1.2, 0.0], [6.5, 1.1, math.pi]):  # from where the laser reaches neither end
         sent = len(live.navigator.goals)
-        live.navigator.send(other)
+        live.navigator.arrived = False
+        live.navigator.send(goal)
         live.drive_until(lambda: live.navigator.goal is not None, "stand", limit=1e4)
-        live.drive(2, "obey")
         for heard in (live.looks, live.navigator.ends, cleared, scores):
             heard.clear()
-        live.robot.put_down(room)
+        live.robot.put_down(np.array(middle))
         live.drive_until(lambda: live.is_locked, "stand")
         live.drive_until(lambda: "succeed" in live.navigator.ends, "obey", limit=600)
 
-        assert math.dist(live.robot.pose[:2], other[:2]) < 0.8
-        assert any(look.linear.x or look.angular.z for look in live.looks)
+        assert math.dist(live.robot.pose[:2], goal[:2]) < 0.8
+        assert any(look.linear.x for look in live.looks)
         assert live.navigator.ends[0] == "canceled"
-        np.testing.assert_allclose(live.navigator.goals[sent + 1], other, atol=1e-9)
+        np.testing.assert_allclose(live.navigator.goals[sent + 1], goal, atol=1e-9)
         assert set(cleared) == {"global_costmap", "local_costmap"}
         assert min(score.data for score in scores) < 0.6
         live.drive_until(lambda: scores[-1].data > 0.9 and deviations[-1].data < 0.5, "stand")
-        live.robot.put_down(HALL)
-        live.drive_until(lambda: live.is_recovered() and not live.is_locked, "stand", limit=1e4)
     assert live.robot.bumps == 0
 
 

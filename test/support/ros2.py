@@ -107,11 +107,9 @@ class Ros2(Ros):
 
     def _start(self, executable, parameters, namespace="", remappings=(), additional_env=None, **_):
         words = ["-r", f"__ns:=/{namespace}"] if namespace else []
-        for number, given in enumerate(parameters):
-            file = given
-            if isinstance(given, dict):
-                file = self.folder / f"parameters-{len(self.processes)}-{number}.yaml"
-                file.write_text(yaml.safe_dump({"/**": {"ros__parameters": given}}))
+        for given in parameters:
+            file = self.folder / f"parameters-{len(self.processes)}.yaml"
+            file.write_text(yaml.safe_dump({"/**": {"ros__parameters": given}}))
             words += ["--params-file", file]
         words += [word for old, new in remappings for word in ("-r", f"{old}:={new}")]
         return self.start([INSTALL / "lib" / "krp_localization" / executable, "--ros-args", *words], additional_env)
