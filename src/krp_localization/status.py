@@ -16,7 +16,7 @@ class State(str, Enum):
 
 _LOCALIZED, _LOST, _RECOVERING = State
 _WAIT = "wait a moment"
-_DRIVE = "drive the robot a few metres, or give its pose in RViz"
+_DRIVE = "unless the robot looks around by itself, drive it a few metres or give its pose in RViz"
 _NAME_FLOOR = "publish the floor's name on initial_floor"
 
 

@@ -271,3 +271,17 @@ def test_a_localizers_start_pose_is_neither_confirmed_nor_moved_while_another_pl
     verdicts = [supervisor.on_scan(scan, ROOM) for scan in robot.stand(5)]
     assert all(verdict.state.value == "recovering" and verdict.seed is None for verdict in verdicts)
     assert "fits better than the start pose" in verdicts[-1].reason
+
+
+def test_odometry_that_stalls_in_a_turn_and_catches_up_costs_no_seed(seed):
+    robot, protected = Robot(world(), seed, ROOM), Protected(ROOM, wifi=False)
+    protected.supervisor.on_operator_pose(ROOM)
+    assert watch(protected, robot, robot.stand(12)).trusted[-1]
+    rng, standing = np.random.default_rng(seed), robot.odom
+    for step in range(1, 21):
+        turned = np.array([0.0, 0.0, 0.2 * min(step, 6)])
+        odom = standing if step < 6 else compose(standing, turned)
+        last = protected.on_scan(
+            robot.laser.scan(world(), robot.t + 0.2 * step, compose(robot.pose, turned), odom, rng)
+        )
+    assert protected.seeds == [] and last.state == "localized"

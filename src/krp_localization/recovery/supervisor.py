@@ -11,9 +11,10 @@ import numpy as np
 
 from krp_localization.estimate import Estimate
 from krp_localization.events import LaserScan
-from krp_localization.geometry import Array
+from krp_localization.geometry import Array, between
 from krp_localization.recovery.engine import Engine
 from krp_localization.recovery.hypotheses import SAME_PLACE, is_near
+from krp_localization.recovery.motion import size
 from krp_localization.status import SETUP_FAULTS, Cause, State, Status
 from krp_localization.timeline import has_restarted
 
@@ -102,6 +103,7 @@ class Supervisor:
         self._operator_at = -math.inf
         self._confirmed_at = -math.inf
         self._attempts = 0
+        self._agreed_on = np.zeros(3), np.zeros(3)  # the localizer's pose and the engine's, when they last agreed
         self._has_common_past = False  # the two once agreed, and the engine has followed that pose without a break
 
     def reset(self) -> None:
@@ -161,7 +163,7 @@ class Supervisor:
         if estimate.cause in SETUP_FAULTS or not self._engine.is_put_down:  # no pose is worth sending
             return _verdict(estimate.status, estimate)
         if pose is not None and self._has_map_of(estimate) and is_near(pose, estimate.pose, *_AGREEMENT):
-            return self._agree(estimate)
+            return self._agree(pose, estimate)
         self._strayed_at = min(self._strayed_at, estimate.t)
         strayed_for = estimate.t - self._strayed_at
         if pose is None:
@@ -175,7 +177,8 @@ class Supervisor:
     def _has_map_of(self, estimate: Estimate) -> bool:
         return not estimate.floor or estimate.floor in self._floors
 
-    def _agree(self, estimate: Estimate) -> Verdict:
+    def _agree(self, pose: Array, estimate: Estimate) -> Verdict:
+        self._agreed_on = pose, estimate.pose
         self._strayed_at = math.inf
         self._attempts = 0
         self._has_common_past = True
@@ -196,7 +199,8 @@ class Supervisor:
         is_contradicted = self._is_contradicted(pose, estimate)
         is_tolerable = is_near(pose, estimate.pose, *_TOLERABLE)
         has_only_slid = is_tolerable and not is_contradicted and is_near(pose, estimate.pose, math.inf, _AGREEMENT[1])
-        patience = _SLIDE_PATIENCE_S if has_only_slid else _PATIENCE_S if is_tolerable else _SECOND_LOOK_S
+        may_come_back = is_tolerable or self._lags(pose, estimate)
+        patience = _SLIDE_PATIENCE_S if has_only_slid else _PATIENCE_S if may_come_back else _SECOND_LOOK_S
         if is_sure and is_tolerable and self._phase is _Phase.TRUSTED and strayed_for < patience:
             return _verdict(estimate.status, estimate)
         is_close = has_map and is_near(pose, estimate.pose, _CLOSE_M, math.inf)
@@ -211,6 +215,11 @@ class Supervisor:
         if estimate.weights.sum() < 0.5:
             return _verdict(estimate.status, estimate)
         return _verdict(Cause.LOCALIZER_UNCONFIRMED.status(), estimate)
+
+    def _lags(self, pose: Array, estimate: Estimate) -> bool:
+        """Whether it has moved less than the engine. Odometry that stalls catches up, and would add that to a seed."""
+        localizers, engines = self._agreed_on
+        return size(between(localizers, pose)) < size(between(engines, estimate.pose))
 
     def _correct(self, estimate: Estimate, cause: Cause, may_seed: bool = True) -> Verdict:
         fault = cause.sentence
