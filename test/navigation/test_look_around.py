@@ -122,6 +122,16 @@ def test_it_stops_for_a_person_who_comes_near_from_the_side():
     robot.assert_finds_itself()
 
 
+def test_a_thin_wall_that_is_seen_end_on_is_not_taken_for_something_that_moves():
+    world, rng = corridor().with_box(7.5, 1.2, 8.5, 1.25), np.random.default_rng(0)
+    engine, surroundings = Engine(world.grid), Surroundings(LookSettings(0.25))
+    for t in np.arange(1.0, 3.0, 0.2):
+        scan = SHORT_LASER.scan(world, t, np.array([7.1, 1.23, -0.8]), np.zeros(3), rng)
+        engine.on_scan(scan)
+        surroundings.add(scan, engine.sweep, engine.odom)
+        assert surroundings.is_clear
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_it_does_not_bump_into_people_who_walk_about(seed):
     rng = np.random.default_rng(seed)

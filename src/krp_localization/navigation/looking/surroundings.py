@@ -49,6 +49,14 @@ class _Fan(NamedTuple):
         beams, distances = self.beams(points)
         return np.where(beams >= 0, self.ranges[beams] - distances, np.nan)
 
+    def is_deep_in_free_floor(self, points: Array) -> Array:
+        """Whether (n,) the beams passed all round each of `points` (n,), and none ended near it."""
+        is_passed = (self.beyond(points[:, None] + _MOVED_M * np.array([1, 1j, -1, -1j, 0])) > 0).all(axis=1)
+        # Beams pass on both sides of a thin wall that is seen end on.
+        ends = from_frame(self.origin, self.ranges * np.exp(1j * self.step * np.arange(len(self.ranges))))
+        is_passed[is_passed] = ~(np.abs(points[is_passed, None] - ends) < _MOVED_M).any(axis=1)
+        return is_passed
+
 
 def _with_gaps_open(scan: LaserScan, sweep: Sweep) -> Array:
     """The sweep's ranges (n,). A few beams that went out of range may have failed, so they are no evidence of where
@@ -204,6 +212,6 @@ class Surroundings:
 
     def _have_moved(self, returns: Array) -> bool:
         """Whether some of `returns` (n,) have stepped onto free floor. An edge that a beam grazed has not."""
-        around = from_frame(self._pose, returns)[:, None] + _MOVED_M * np.array([1, 1j, -1, -1j, 0])
+        points = from_frame(self._pose, returns)
         recent = (fan for fan in self._kept if self._t - fan.t <= _MOVED_S)
-        return any((fan.beyond(around) > 0).all(axis=1).sum() >= _MOVED_RETURNS for fan in recent)
+        return any(fan.is_deep_in_free_floor(points).sum() >= _MOVED_RETURNS for fan in recent)
