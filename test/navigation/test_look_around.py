@@ -10,7 +10,7 @@ from support.lost_robot import MIDDLE, SHORT_LASER, LostRobot, corridor, lost_be
 from krp_localization.errors import KrpError
 from krp_localization.estimate import Cause
 from krp_localization.evaluation.methods import MethodOptions, make_localizer
-from krp_localization.grid import FREE, UNKNOWN
+from krp_localization.grid import FREE, OCCUPIED, UNKNOWN, OccupancyGrid
 from krp_localization.navigation.looking.settings import LookSettings
 from krp_localization.navigation.looking.surroundings import Surroundings
 from krp_localization.recovery.engine import Engine
@@ -105,6 +105,13 @@ def test_a_few_beams_that_go_out_of_range_do_not_block_the_way():
     surroundings.add(scan, engine.sweep, engine.odom)
     assert np.isnan(engine.sweep.ranges).any()
     assert not len(surroundings.unseen(0.0, 0.3))
+
+
+def test_in_a_hall_it_turns_until_the_beams_ahead_have_shown_that_they_can_return():
+    cells = np.pad(np.full((100, 160), FREE, np.int8), 2, constant_values=OCCUPIED)
+    robot = LostRobot(World(OccupancyGrid(cells, 0.1, (-0.2, -0.2)), access_points=3), start=(8.0, 0.7, 1.2))
+    robot.run(45, until=lambda: robot.driven > 0.5)
+    assert robot.driven > 0.5
 
 
 def test_it_goes_round_boxes():

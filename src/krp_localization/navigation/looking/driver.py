@@ -92,6 +92,9 @@ class Driver:
         sweep = math.copysign(max(_BESIDE - half_fan, _LEAST_GLANCE), wrap(np.angle(unseen) - front).sum())
         self._course = yaw + front
         self._glances = [yaw + sweep, yaw - sweep, yaw]
+        if self._attempts > 1 and surroundings.has_invalid_beams(unseen):
+            # A beam counts once it has returned, and in a hall the only wall in reach may be behind the robot.
+            self._glances = [yaw + math.copysign(math.tau, sweep) * third / 3 for third in (1, 2, 3)]
         self._run = run
         self._attempts += 1
         return 0.0, self._turn_rate(sweep)
@@ -101,7 +104,7 @@ class Driver:
         if abs(wrap(self._glances[0] - yaw)) < _TURNED:
             del self._glances[0]
         unseen = surroundings.unseen(self._course - yaw, self._run)
-        # If a glance that was cut short has not helped, the beams ahead have yet to show that they can return.
+        # If a glance that was cut short has not helped, the next ones are carried out in full.
         if self._glances and (len(unseen) or self._attempts > 1):
             return wrap(self._glances[0] - yaw)
         surroundings.avoid(unseen)

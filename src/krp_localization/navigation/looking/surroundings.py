@@ -51,7 +51,7 @@ class _Fan(NamedTuple):
 
     def is_deep_in_free_floor(self, points: Array) -> Array:
         """Whether (n,) the beams passed all round each of `points` (n,), and none ended near it."""
-        is_passed = (self.beyond(points[:, None] + _MOVED_M * np.array([1, 1j, -1, -1j, 0])) > 0).all(axis=1)
+        is_passed = self.beyond(points[:, None] + _MOVED_M * np.array([1, 1j, -1, -1j, 0])).min(axis=1) > 0
         # Beams pass on both sides of a thin wall that is seen end on.
         ends = from_frame(self.origin, self.ranges * np.exp(1j * self.step * np.arange(len(self.ranges))))
         is_passed[is_passed] = ~(np.abs(points[is_passed, None] - ends) < _MOVED_M).any(axis=1)
@@ -189,6 +189,11 @@ class Surroundings:
             if is_open.any():
                 beyond[is_open] = fan.beyond(points[is_open])
         return to_frame(self._pose, points[~(beyond > 0)])
+
+    def has_invalid_beams(self, points: Array) -> bool:
+        """Whether one of `points` (n,) lies inside a laser's fan, but under a beam that says nothing."""
+        points = from_frame(self._pose, points)
+        return any((np.isnan(fan.beyond(points)) & (fan.beams(points)[0] >= 0)).any() for fan in self._fresh())
 
     def _entered(self, run: float) -> Array:
         """Points (n,) that come under the robot, or into its margin, as it drives `run` metres along x."""
