@@ -7,6 +7,7 @@ import sys
 import numpy as np
 from geometry_msgs.msg import Twist
 from nav2_msgs.msg import ParticleCloud
+from nav_msgs.msg import Path
 from std_msgs.msg import Bool, Float32
 from support.live_robot import HALL, MIDDLE, TWINS, LiveRobot, Site
 from support.lost_robot import SHORT_LASER, corridor
@@ -59,18 +60,20 @@ def doctor_beside(ros, live, **env):
 def test_a_robot_that_is_kidnapped_on_its_way_looks_around_and_reaches_its_goal(ros):
     site = Site(ros.folder, corridor())
     write_map(site.world.grid, site.map)
-    start, goal = np.array([3.0, 1.4, math.pi]), np.array([2.4, 1.5, math.pi])
-    live, cleared = Errand(ros, site, start), costmaps(ros)
+    live, cleared = Errand(ros, site, np.array([3.0, 1.4, math.pi])), costmaps(ros)
+    plans = ros.listen("plan", Path)
     scores = ros.listen("localization_score", Float32)
     deviations = ros.listen("localization_deviation", Float32)
     ros.launch(localizer="mcl", map=site.map, trained_model_path="none", look_around=True, robot_radius=0.2)
     live.drive_until(lambda: live.is_recovered() and not live.is_locked, "stand", limit=1e4)
 
-    for middle in ([7.0, 1.2, 0.0], [6.5, 1.1, math.pi]):  # from where the laser reaches neither end
+    # From the middle, the laser reaches neither end.
+    for middle, goal in (([7.0, 1.2, 0.0], [2.4, 1.5, 3.0]), ([6.5, 1.1, math.pi], [2.2, 1.6, 3.0])):
         sent = len(live.navigator.goals)
         live.navigator.arrived = False
+        plans.clear()
         live.navigator.send(goal)
-        live.drive_until(lambda: live.navigator.goal is not None, "stand", limit=1e4)
+        live.drive_until(lambda: len(plans) > 5, "stand", limit=1e4)  # which tell the guard where the goal is
         for heard in (live.looks, live.navigator.ends, cleared, scores):
             heard.clear()
         live.robot.put_down(np.array(middle))
