@@ -76,8 +76,12 @@ class Ros2:
 
     def _adapt_to_the_robot(self) -> None:
         """A tool gets no parameters and no remappings."""
-        time.sleep(_DISCOVERY_S)
-        published = self.published_topics()
+        published: dict[str, str] = {}
+        for _ in range(5):  # until discovery finds nothing more
+            time.sleep(_DISCOVERY_S)
+            before, published = published, self.published_topics()
+            if published == before:
+                break
         if "/clock" in published:
             self.node.set_parameters([rclpy.Parameter("use_sim_time", value=True)])
         if self.resolve("tf") in published:
