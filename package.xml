@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>krp_localization</name>
-  <version>1.0.0</version>
+  <version>1.1.0</version>
   <description>Notices a kidnapped robot and finds it again from WiFi and laser, beside unmodified amcl, on ROS 1 and ROS 2.</description>
   <maintainer email="krp_localization@example.invalid">The krp_localization contributors</maintainer>
   <license file="LICENSE">MIT</license>

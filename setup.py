@@ -4,7 +4,7 @@ from setuptools import find_packages, setup
 
 setup(
     name="krp_localization",
-    version="1.0.0",
+    version="1.1.0",
     package_dir={"": "src"},
     packages=find_packages("src"),
     package_data={"": ["py.typed", "*.html", "*.js", "*.css"]},
