@@ -21,7 +21,7 @@ from krp_localization.learning.records import Kind, LearningRecord
 )
 def test_without_ros_the_scanning_is_still_checked(tmp_path, monkeypatch, capsys, outcome, status, line):
     only_stand_ins(tmp_path / "tools", monkeypatch).install("iw", outcome)
-    monkeypatch.delitem(sys.modules, "krp_localization.nodes.inspection", raising=False)
+    monkeypatch.delitem(sys.modules, "krp_localization.ros.binding", raising=False)
     monkeypatch.setitem(sys.modules, "rosgraph", None)
     with pytest.raises(SystemExit) as end:
         main(["doctor"])
@@ -36,7 +36,7 @@ def test_a_folder_of_learning_says_how_much_is_protected(tmp_path, monkeypatch, 
         learner.take(LearningRecord(Kind.DRIVEN, position=(x, 0.0)))
     learner.close()
     only_stand_ins(tmp_path / "tools", monkeypatch).install("iw", {"0a:00:00:00:00:01": -60})
-    monkeypatch.delitem(sys.modules, "krp_localization.nodes.inspection", raising=False)
+    monkeypatch.delitem(sys.modules, "krp_localization.ros.binding", raising=False)
     monkeypatch.setitem(sys.modules, "rosgraph", None)
     with pytest.raises(SystemExit):
         main(["doctor", "--model", str(tmp_path / "lab")])
@@ -48,7 +48,7 @@ def test_a_floor_s_map_that_map_server_cannot_load_is_a_finding(tmp_path, monkey
     (tmp_path / "b.yaml").write_text((tmp_path / "a.yaml").read_text().replace("negate: 0", "negate: false"))
     (tmp_path / "house.yaml").write_text("floors: {1: a.yaml, 2: b.yaml}")
     only_stand_ins(tmp_path / "tools", monkeypatch).install("iw", {"0a:00:00:00:00:01": -60})
-    monkeypatch.delitem(sys.modules, "krp_localization.nodes.inspection", raising=False)
+    monkeypatch.delitem(sys.modules, "krp_localization.ros.binding", raising=False)
     monkeypatch.setitem(sys.modules, "rosgraph", None)
     with pytest.raises(SystemExit):
         main(["doctor", "--map", str(tmp_path / "house.yaml")])

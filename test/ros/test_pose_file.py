@@ -37,12 +37,14 @@ def test_after_a_power_cut_in_a_twin_room_the_localizer_is_put_right_without_mot
 
 def test_simulated_time_leaves_the_robots_own_file_alone(ros):
     import rospy
-    from krp_localization.ros.pose_file import pose_path
 
+    from krp_localization.nodes.pose_file import pose_path
+    from krp_localization.ros.binding import Ros1
     from krp_localization.runtime.parameters import RecoveryParameters
 
-    assert pose_path(RecoveryParameters()).name == "krp_pose.json"
-    assert pose_path(RecoveryParameters(remember_pose=False)) is None
+    node = Ros1("test")
+    assert pose_path(node, RecoveryParameters()).name == "krp_pose.json"
+    assert pose_path(node, RecoveryParameters(remember_pose=False)) is None
     rospy.set_param("/use_sim_time", True)
-    assert pose_path(RecoveryParameters()) is None
-    assert str(pose_path(RecoveryParameters(remember_pose="/data/pose.json"))) == "/data/pose.json"
+    assert pose_path(node, RecoveryParameters()) is None
+    assert str(pose_path(node, RecoveryParameters(remember_pose="/data/pose.json"))) == "/data/pose.json"
