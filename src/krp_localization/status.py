@@ -16,7 +16,7 @@ class State(str, Enum):
 
 _LOCALIZED, _LOST, _RECOVERING = State
 _WAIT = "wait a moment"
-_DRIVE = "unless the robot looks around by itself, drive it a few metres or give its pose in RViz"
+_DRIVE = "let the robot look around, drive it a few metres, or give its pose in RViz"
 _NAME_FLOOR = "publish the floor's name on initial_floor"
 
 
@@ -34,7 +34,11 @@ class Cause(Enum):
     VAGUE = _RECOVERING, "the robot has driven too far without a wall in sight to fix its position", _DRIVE
     START_DOUBTED = _RECOVERING, "another place fits better than the start pose, and neither is ruled out yet", _DRIVE
     WIFI_DISAGREES = _RECOVERING, "WiFi has turned against the pose; waiting for the next scan", _WAIT
-    NEEDS_HELP = _LOST, "the robot needs help: looking around has not found its pose", f"{_DRIVE}, or call look_around"
+    NEEDS_HELP = (
+        _LOST,
+        "the robot needs help: looking around has not found its pose",
+        "drive the robot a few metres, give its pose in RViz, or call look_around",
+    )
     CARRIED = _RECOVERING, "the robot is being carried or pushed, or has just been put down", "put it down, and wait"
 
     # Its floor
