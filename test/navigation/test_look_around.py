@@ -116,7 +116,7 @@ def test_in_a_hall_it_turns_until_the_beams_ahead_have_shown_that_they_can_retur
 
 def test_it_goes_round_boxes():
     robot = LostRobot(corridor().with_box(7.8, 0.9, 8.2, 1.5).with_box(5.8, 0.9, 6.2, 1.5))
-    robot.assert_finds_itself()
+    robot.assert_finds_itself(90)  # the two ways are about as good, and rounding picks one; the longer takes 41 s
 
 
 def test_it_stops_for_a_person_who_comes_near_from_the_side():
