@@ -237,7 +237,7 @@ class Engine:
     def on_scan(self, scan: LaserScan) -> Estimate:
         """Take a laser scan, and answer with the pose at its time."""
         self.news = None
-        if not _has_usable_odometry(scan):
+        if not has_usable_odometry(scan):
             return _no_pose(scan.t, Cause.BAD_ODOMETRY)
         if has_restarted(scan.t, self._last_t):
             self.reset()
@@ -256,7 +256,7 @@ class Engine:
 
     def skip_scan(self, scan: LaserScan) -> None:
         """Take a scan for which no pose is wanted. The motion that it shows still serves to check the set-up."""
-        if _has_usable_odometry(scan):
+        if has_usable_odometry(scan):
             self._setup.update(scan, ScanOdometry(self._noise, 2 * self.settings.beams).follow(scan))
 
     def _measure_motion(self, scan: LaserScan) -> Step:
@@ -397,7 +397,7 @@ class Engine:
         self.model.learn(self.belief.local_map.pieces.surface, self.belief.hypotheses.misfits[0], driven)
 
 
-def _has_usable_odometry(scan: LaserScan) -> bool:
+def has_usable_odometry(scan: LaserScan) -> bool:
     """The compiled loops index the map with these numbers, and take them for finite."""
     return bool(np.abs(scan.odom).sum() + np.abs(scan.mount).sum() < _FURTHEST_M)
 

@@ -14,6 +14,7 @@ from krp_localization.geometry import Array, between, compose
 from krp_localization.laser.change import View
 from krp_localization.laser.matching import SLIP_COVARIANCE
 from krp_localization.radio.field import BuildingField, WifiField
+from krp_localization.recovery.engine import has_usable_odometry
 from krp_localization.recovery.floors.field import LayoutField, building_field
 from krp_localization.recovery.hypotheses import SAME_PLACE, is_near
 from krp_localization.recovery.motion import SUSPECT, ScanOdometry, Step
@@ -23,7 +24,6 @@ from krp_localization.runtime.events import SavedPose
 
 _COMPARING_S = 1.0  # for which scans are compared with the saved one, since the first may be spoilt
 _PATIENCE_S = 8.0  # that two WiFi scans may take
-_USABLE_M = 1e8
 _FURTHEST_M = 5.0  # that the robot may drive before WiFi has decided
 _LONGEST_SHIFT_M = 0.15  # between the two views. With more freedom, any part of a corridor matches any other
 _SHORT_DRIVE_M = 10.0
@@ -88,8 +88,8 @@ class Recall:
 
     def on_scan(self, scan: LaserScan, model: MapScorer, localizer: LocalizerStart | None) -> None:
         """Take a laser scan, and where the localizer has the robot at its time."""
-        if not np.abs(scan.odom).sum() + np.abs(scan.mount).sum() < _USABLE_M:
-            return  # the compiled loops take these for finite
+        if not has_usable_odometry(scan):
+            return
         if self._odometry is None:
             self._first_t = scan.t if self._first_t is None else self._first_t
             self._compare(scan, model, localizer)
